@@ -1,0 +1,37 @@
+"""Least-fuel spacecraft rendezvous and docking plans that stay safe with a stated probability.
+
+The names in `__all__` are the public interface. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "NoPlanError",
+    "Plan",
+    "Scenario",
+    "Verification",
+    "build_scenario",
+    "compare",
+    "load_plan",
+    "load_scenario",
+    "plan",
+    "save_plan",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from rendezvous.api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'rendezvous' has no attribute '{name}'")
+    return getattr(import_module("rendezvous.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

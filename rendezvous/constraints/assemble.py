@@ -1,0 +1,56 @@
+"""From convex constraints to rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.hull import path_pieces
+from rendezvous.constraints.parts import VELOCITY
+from rendezvous.constraints.regions import Constraint
+from rendezvous.constraints.rows import AFTER_BURN, BEFORE_BURN, Label, Points, Rows, join_points
+from rendezvous.errors import InputError
+from rendezvous.limits import MAX_ROWS
+from rendezvous.orbit.target import Target
+
+
+def convex_rows(constraints: Sequence[Constraint], orbit: Target, times: Array) -> list[Rows]:
+    """Rows for each part of each constraint. `times` (N + 1,) are the steps' times."""
+    groups: list[Rows] = []
+    count = 0
+    for constraint in constraints:
+        for part in constraint.region.parts():
+            faces = part.inscribed()
+            points = step_points(times, constraint.first_step, constraint.last_step)
+            if constraint.continuous and constraint.first_step < constraint.last_step:
+                jumps = bool(faces.normals[:, VELOCITY].any())
+                points = join_points([points, _points_between(constraint, orbit, times, jumps)])
+            count += len(points.step) * len(faces.bounds)
+            check_row_count(count, f"constraint '{constraint.name}'")
+            labels = [Label(constraint.name, face, faces.unit) for face in faces.labels]
+            groups.append(points.rows(labels, faces.normals, faces.bounds))
+    return groups
+
+
+def step_points(times: Array, first: int, last: int) -> Points:
+    """x(k) for each step k: the state before its burn, but after the final burn at step N."""
+    step = np.arange(first, last + 1)
+    matrix = np.where((step == len(times) - 1)[:, None, None], AFTER_BURN, BEFORE_BURN)
+    return Points(step, times[step], np.zeros(len(step), bool), matrix)
+
+
+def _points_between(constraint: Constraint, orbit: Target, times: Array, jumps: bool) -> Points:
+    """The control points that are not already step points. Velocity `jumps` at a burn; position does not."""
+    pieces = path_pieces(orbit, times, constraint.first_step, constraint.last_step)
+    wanted = np.ones((len(pieces.step), 4), bool)
+    wanted[:, 0] = (pieces.start > times[pieces.step]) | jumps
+    wanted[:, 3] = (pieces.end == times[-1]) & jumps
+    return pieces.points(wanted)
+
+
+def check_row_count(count: int, culprit: str) -> None:
+    if count > MAX_ROWS:
+        raise InputError(
+            f"{culprit} takes the problem to {count:,} half-space rows; the limit is {MAX_ROWS:,}. "
+            'Use fewer steps or faces, a shorter time, or enforce = "steps".'
+        )

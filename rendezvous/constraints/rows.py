@@ -1,0 +1,98 @@
+"""Half-space rows: what the planner sees of the constraints.
+
+A row limits one *stage*: the 15 numbers (state before the burn, burn, disturbance) of one step. The state
+at any moment of that step is linear in them, so a row can speak of a moment between steps too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from rendezvous.arrays import Array
+
+STAGE = 15
+STATE, BURN, DISTURBANCE = slice(0, 6), slice(6, 9), slice(9, 15)
+
+BEFORE_BURN = np.eye(6, STAGE)
+AFTER_BURN = BEFORE_BURN.copy()
+AFTER_BURN[3:, BURN] = np.eye(3)
+
+
+class Label(NamedTuple):
+    constraint: str
+    face: str
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`normal[i] @ stages[step[i]] <= bound[i]` for each row i; the paper's G and h.
+
+    `time` (s) is the moment that the row speaks of, and `between` says that it is not the step's own.
+    `label` indexes `labels`.
+    """
+
+    labels: tuple[Label, ...]
+    label: Array
+    step: Array
+    time: Array
+    between: Array
+    normal: Array
+    bound: Array
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def values(self, stages: Array) -> Array:
+        """The left-hand sides (..., rows) for stages (..., N + 1, 15)."""
+        return np.asarray(np.einsum("...ij,ij->...i", stages[..., self.step, :], self.normal))
+
+    def select(self, chosen: Array) -> "Rows":
+        return Rows(self.labels, *(getattr(self, field.name)[chosen] for field in fields(self)[1:]))
+
+    def in_metres(self) -> Array:
+        return np.asarray(np.array([label.unit == "m" for label in self.labels])[self.label])
+
+    def describe(self, row: int) -> str:
+        label = self.labels[self.label[row]]
+        return f"'{label.constraint}' ({label.face}) {'after' if self.between[row] else 'at'} step {self.step[row]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """States that rows are written for: `matrix[i] @ stages[step[i]]`, with matrices (points, 6, 15)."""
+
+    step: Array
+    time: Array
+    between: Array
+    matrix: Array
+
+    def rows(self, labels: Sequence[Label], normals: Array, bounds: Array) -> Rows:
+        """Every face, given by normals (faces, 6) and bounds (faces,), at every point."""
+        points, faces = len(self.step), len(bounds)
+        face = np.arange(points * faces) % faces
+        return Rows(
+            tuple(labels),
+            face,
+            self.step.repeat(faces),
+            self.time.repeat(faces),
+            self.between.repeat(faces),
+            (normals @ self.matrix).reshape(-1, STAGE),
+            bounds[face],
+        )
+
+
+def join_rows(groups: Sequence[Rows]) -> Rows:
+    labels: list[Label] = []
+    indices = []
+    for group in groups:
+        indices.append(group.label + len(labels))
+        labels += group.labels
+    arrays = (np.concatenate([getattr(group, field.name) for group in groups]) for field in fields(Rows)[2:])
+    return Rows(tuple(labels), np.concatenate(indices), *arrays)
+
+
+def join_points(groups: Sequence[Points]) -> Points:
+    return Points(*(np.concatenate([getattr(g, field.name) for g in groups]) for field in fields(Points)))

@@ -1,0 +1,38 @@
+"""The two ways a run ends without a result, and how a near miss in spelling is pointed out."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the key or line, and the fix."""
+
+
+class NoPlanError(RuntimeError):
+    """No plan exists or none was found.
+
+    `status` is "infeasible" when it is proved that the method has none, and "not-found" or "solver-failed"
+    when one may still exist. `cause` is a short code, and `details` holds the figures in the message.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        status: str = "infeasible",
+        cause: str = "unknown",
+        details: dict[str, Any] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.status = status
+        self.cause = cause
+        self.details = details or {}
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to `word`, or lists them all."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower[nearest[0]]}'?"
+    return f"Use one of: {', '.join(by_lower.values())}."

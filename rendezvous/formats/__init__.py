@@ -1,0 +1,1 @@
+"""Scenario, plan, table and CCSDS files. All units and encodings end here."""

@@ -1,0 +1,82 @@
+"""Reading files as people save them, and writing them so that a failure leaves the old ones whole."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+
+from rendezvous.errors import InputError
+from rendezvous.limits import MAX_DATA_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_readable(path: Path, limit: int = MAX_DATA_BYTES) -> None:
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "no such file"
+            raise InputError(f"{path}: {problem}. Check the path.")
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if size > limit:
+        raise InputError(f"{path}: is {size / 2**20:,.0f} MiB; the limit is {limit / 2**20:,.0f} MiB. Cut it down.")
+    if size == 0:
+        raise InputError(f"{path}: the file is empty. Check that it was saved.")
+
+
+def read_text(path: Path, limit: int = MAX_DATA_BYTES) -> str:
+    """The text with "\\n" line ends. Bytes that are neither marked nor UTF-8 are read as Windows-1252."""
+    check_readable(path, limit)
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path}: is not valid {encoding} text. Save it as UTF-8.") from None
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file. Check the path and the file's extension.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write every file beside its place, and move them in only once all are complete."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            if path.is_dir():
+                raise InputError(f"{path}: is a folder. Give a file name.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+            with drafts[path].open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+    finally:
+        for draft in drafts.values():
+            if draft.exists():
+                draft.unlink()
+
+
+def find_file(written: str | os.PathLike[str], folder: Path) -> Path:
+    """A path from a scenario in `folder`. Backslashes, as typed on Windows, work everywhere."""
+    path = folder / Path(os.fspath(written).strip()).expanduser()
+    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))  # noqa: PTH110 (never raises)

@@ -1,0 +1,85 @@
+"""Numbers with units, turned into SI."""
+
+import math
+import numbers
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from rendezvous.arrays import Array
+
+# The usual spellings. Anything else goes to astropy, which takes a moment to import.
+_COMMON = {
+    "m": {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048},
+    "m/s": {"m/s": 1.0, "km/s": 1e3, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048, "mps": 1.0, "kmps": 1e3},
+    "s": {"s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86400.0},
+    "rad": {"rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180},
+    "kg": {"kg": 1.0},
+    "": {"%": 0.01},
+}
+_WORDS = {"metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "degree": "deg", "radian": "rad"}
+_WORDS |= {"second": "s", "sec": "s", "minute": "min", "hour": "h", "day": "d"}
+_NUMBER = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(.*?)\s*$", re.I | re.S)
+_LARGEST = 1e24
+
+
+@cache
+def factor(written: str, unit: str) -> float:
+    """What one `written` unit is in the SI `unit`."""
+    text = written.strip().replace("µ", "u").replace("μ", "u")
+    # "MM" from a file in capitals is millimetres, but "Mm" is as astropy reads it.
+    lower = text if text.startswith("Mm") else text.lower()
+    lower = re.sub(r"[a-z]+", lambda word: _WORDS.get(word[0].removesuffix("s"), word[0]), lower).replace(" / ", "/")
+    if lower in _COMMON.get(unit, {}):
+        return _COMMON[unit][lower]
+    if len(text) <= 40:
+        from astropy import units
+
+        for spelling in (text, lower):
+            try:
+                with units.imperial.enable():
+                    return float(units.Unit(spelling).to(unit))
+            except (ValueError, TypeError, ArithmeticError):
+                continue
+    examples = list(_COMMON.get(unit, [unit]))[:2]
+    raise ValueError(f"'{written}' is not a unit of the right kind. Use one such as {' or '.join(examples)}.")
+
+
+def to_si(value: Any, unit: str, infinite: bool = False) -> float:
+    """A bare number (SI already), a string with its unit, or an astropy Quantity."""
+    if isinstance(value, str):
+        match = _NUMBER.match(value.replace("−", "-"))
+        if not match or match[2].startswith(","):
+            raise ValueError(f"'{value}' is not a number with a unit. Write it like \"1.5 {unit}\".")
+        number, written = float(match[1]), match[2]
+    elif hasattr(value, "unit") and np.ndim(value) == 0:
+        number, written = float(value.value), str(value.unit)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number, written = float(str(value)), ""  # by way of text, a huge integer becomes inf
+    else:
+        raise ValueError(f"expected one number, got {str(value)[:40]}. Write it like 1.5 or \"1.5 {unit}\".")
+    if written:
+        number *= factor(written, unit)
+    elif unit == "rad" and number != 0 and math.isfinite(number):
+        raise ValueError(f'an angle needs its unit. Write "{number:g} deg" or "{number:g} rad".')
+    if math.isnan(number):
+        raise ValueError("is NaN, not a number. Give a finite number.")
+    if abs(number) > _LARGEST and not (infinite and math.isinf(number)):
+        raise ValueError(f"{number:g} is too large. Give a finite number of a physical size.")
+    return number
+
+
+def items(value: Any, *lengths: int) -> list[Any]:
+    """The entries of a list, array or Quantity, which must have one of `lengths` if any are given."""
+    if not isinstance(value, list | tuple) and np.ndim(value) == 0:
+        raise ValueError(f"expected a list, got {str(value)[:40]}. Write it in brackets, like [1, 2, 3].")
+    if lengths and len(value) not in lengths:
+        wanted = " or ".join(str(length) for length in dict.fromkeys(lengths))
+        raise ValueError(f"has {len(value)} entries. Give {wanted}.")
+    return list(value)
+
+
+def vector_to_si(value: Any, unit: str, *lengths: int, infinite: bool = False) -> Array:
+    return np.array([to_si(item, unit, infinite) for item in items(value, *lengths)], dtype=float)

@@ -1,0 +1,1 @@
+"""The target's orbit, its frames, and motion relative to it."""

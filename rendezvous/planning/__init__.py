@@ -1,0 +1,1 @@
+"""Methods, objectives, solvers and the certificate."""

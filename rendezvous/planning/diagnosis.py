@@ -1,0 +1,133 @@
+"""Why there is no plan, in the user's terms, and what would help."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.errors import InputError, NoPlanError
+from rendezvous.planning.elastic import compromise
+from rendezvous.planning.formulation import formulate
+from rendezvous.planning.methods import METHODS, Method, method_for
+from rendezvous.planning.problem import Problem
+from rendezvous.planning.search import has_plan
+from rendezvous.scenario import Scenario
+
+_PLENTY = 10**9  # samples
+_ALTERNATIVES = ("gaussian-tolerance", "student-t", "sample-vp", "sample-cantelli")
+
+
+def explain(scenario: Scenario, method: Method, thorough: bool = True) -> NoPlanError:
+    """The error for an infeasible scenario. Unless `thorough`, it gives the cause but searches for no cure."""
+    problem = formulate(scenario, method)
+    unlimited = replace(problem, thrust=None)
+    conflict = _tightest(unlimited, -problem.reserve)
+    if conflict:
+        message = f"No plan exists, even without noise: {conflict[0]}. Relax it, or give the approach more steps."
+        return NoPlanError(message, cause="conflict", details=conflict[1])
+    if scenario.thrust and (_tightest(problem, -problem.reserve) or has_plan(replace(scenario, thrust=None), method)):
+        return _burn_limit(scenario, method, thorough)
+    if method.sees == "samples" and method.bound and has_plan(scenario, method, _PLENTY):
+        return _too_few_samples(scenario, method, thorough)
+    return _too_much_spread(scenario, method, problem, thorough)
+
+
+def _burn_limit(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
+    thrust = scenario.thrust
+    assert thrust is not None
+    message = f"No plan exists within the burn limit, thrust.max_impulse = {thrust.max_impulse:.4g} m/s."
+    details = {}
+    if thorough:
+        # If the method has no plan at any limit, say what the noise-free approach needs.
+        judge = method if has_plan(replace(scenario, thrust=None), method) else METHODS["nominal"]
+        needed = _threshold(
+            lambda limit: has_plan(replace(scenario, thrust=replace(thrust, max_impulse=limit)), judge),
+            thrust.max_impulse,
+            thrust.max_impulse * 1e9,
+        )
+        details["impulse_needed"] = needed
+        message += f" It takes about {needed:.3g} m/s ({thrust.limit}){'' if judge is method else ' without noise'}."
+    return NoPlanError(f"{message} Raise the limit, or allow more steps.", cause="burn-limit", details=details)
+
+
+def _too_few_samples(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
+    assert scenario.disturbance.samples is not None
+    count = len(scenario.disturbance.samples)
+    message = f"No plan exists: {count:,} samples are too few for {method.name} at a risk of {scenario.planner.risk:g}."
+    details: dict[str, Any] = {"samples": count}
+    if thorough:
+        needed = _threshold(lambda more: has_plan(scenario, method, math.ceil(more)), count, _PLENTY)
+        details["samples_needed"] = int(_round_up(needed, 2))
+        message += f" This problem needs about {details['samples_needed']:,} samples like these."
+        message += _cures(scenario, method, details)
+    return NoPlanError(message, cause="too-few-samples", details=details)
+
+
+def _too_much_spread(scenario: Scenario, method: Method, problem: Problem, thorough: bool) -> NoPlanError:
+    message = f"No plan exists: the dispersion is too wide for {method.name} at a risk of {scenario.planner.risk:g}."
+    details: dict[str, Any] = {}
+    if thorough:
+        ideal = formulate(scenario, method, _PLENTY)
+        for share in (1.0, 0.25, 1 / len(problem.rows)):
+            if conflict := _tightest(ideal, ideal.room_for(share)):
+                message += f" To leave room for it, {conflict[0]}."
+                details = conflict[1]
+                break
+        message += _cures(scenario, method, details)
+    return NoPlanError(message, cause="dispersion", details=details)
+
+
+def _cures(scenario: Scenario, method: Method, details: dict[str, Any]) -> str:
+    """The least risk within reach, and the other methods that find a plan. Both go into `details` too."""
+
+    def works(**changes: Any) -> bool:
+        changed = replace(scenario, planner=replace(scenario.planner, **changes))
+        try:
+            return has_plan(changed, method_for(changed))
+        except InputError:
+            return False
+
+    text = ""
+    highest = method.risk_below * (1 - 1e-6)
+    if method.bound and works(risk=highest):
+        least = _threshold(lambda risk: works(risk=risk), scenario.planner.risk, highest)
+        details["least_risk"] = min(_round_up(least, 3), highest)
+        text += f" The least risk it can reach is about {details['least_risk']:.3g}."
+    elif method.bound:
+        text += f" It reaches no risk below {method.risk_below:.3g}."
+    others = [name for name in _ALTERNATIVES if name != method.name and works(method=name)]
+    if others:
+        details["methods_with_a_plan"] = others
+        text += f" These methods do find a plan from the same samples: {', '.join(others)} (try --method {others[0]})."
+    return text
+
+
+def _tightest(problem: Problem, needed: Array) -> tuple[str, dict[str, Any]] | None:
+    """The row that must give way most for all to have the room `needed`, and the rows that press on it."""
+    found, rows = compromise(problem, needed), problem.rows
+    if not found.gave_way.any():
+        return None
+    row = int(np.argmax(found.gave_way / problem.tolerance))
+    label, amount = rows.labels[rows.label[row]], float(found.gave_way[row])
+    text = f"{rows.describe(row)} would have to give way by {amount:.3g} {label.unit}"
+    rivals = [int(other) for other in np.argsort(-found.pressure)[:4] if found.pressure[other] > 0.02]
+    names = list(dict.fromkeys(rows.describe(other) for other in rivals if other != row))[:2]
+    if names:
+        text += f", as it conflicts with {' and '.join(names)}"
+    return text, {"constraint": label.constraint, "step": int(rows.step[row]), "amount": amount, "unit": label.unit}
+
+
+def _threshold(works: Callable[[float], bool], failing: float, working: float) -> float:
+    """The least value that `works`, to within 1%, by bisection on a log scale."""
+    while working > 1.01 * failing:
+        middle = min(math.sqrt(failing * working), 8 * failing)
+        failing, working = (failing, middle) if works(middle) else (middle, working)
+    return working
+
+
+def _round_up(value: float, digits: int) -> float:
+    place = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(f"{math.ceil(value / place) * place:.{digits}g}")

@@ -1,0 +1,136 @@
+"""The methods: what each may know of the noise, the tail bound it applies and what it promises."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from rendezvous.errors import InputError
+from rendezvous.scenario import Scenario
+from rendezvous.uncertainty.bounds import (
+    GaussianBound,
+    MomentBound,
+    StudentBound,
+    TailBound,
+    tolerance_bound,
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    """`bound` takes the counts of samples and of rows, and the confidence. Without one, rows are hard.
+
+    `promise` is a sentence with the fields {risk}, {count}, {confidence} and {dropped}.
+    """
+
+    name: str
+    sees: Literal["samples", "model", "nothing"]
+    promise: str
+    bound: Callable[[int, int, float], TailBound] | None = None
+    gaussian: bool = False
+    risk_below: float = 0.5
+    least_samples: int = 2
+
+
+_BROKEN = "the chance of breaking any constraint is at most {risk}"
+_GAUSSIAN = "If the {count} samples and the flight are independent draws of one Gaussian disturbance, "
+_AVERAGED = (
+    ", taken over the samples and the flight together and for margins fixed beforehand "
+    "(this plan's margins were chosen after seeing the samples)"
+)
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(
+            "sample-vp",
+            "samples",
+            _GAUSSIAN + _BROKEN + _AVERAGED,
+            lambda count, _, __: MomentBound(unimodal=True, count=count),
+            gaussian=True,
+            risk_below=1 / 6,
+            least_samples=4,
+        ),
+        Method(
+            "sample-cantelli",
+            "samples",
+            "If the {count} samples and the flight are independent draws of one distribution, of any shape, "
+            + _BROKEN
+            + _AVERAGED,
+            lambda count, _, __: MomentBound(unimodal=False, count=count),
+        ),
+        Method(
+            "student-t",
+            "samples",
+            _GAUSSIAN + _BROKEN + _AVERAGED + ", so one set of samples can give a plan that is riskier",
+            lambda count, _, __: StudentBound(count),
+            gaussian=True,
+        ),
+        Method(
+            "gaussian-tolerance",
+            "samples",
+            _GAUSSIAN + "then with {confidence} confidence, for this very plan, " + _BROKEN,
+            tolerance_bound,
+            gaussian=True,
+        ),
+        Method(
+            "known-vp",
+            "model",
+            "If the disturbance has the model's mean and covariance and is unimodal along every row, " + _BROKEN,
+            lambda *_: MomentBound(unimodal=True),
+            risk_below=1 / 6,
+        ),
+        Method(
+            "known-gaussian",
+            "model",
+            "If the disturbance is Gaussian with the model's mean and covariance, " + _BROKEN,
+            lambda *_: GaussianBound(),
+            gaussian=True,
+        ),
+        Method(
+            "scenario",
+            "samples",
+            "If the {count} samples and the flight are independent draws of one distribution, of any shape, "
+            "then with {confidence} confidence " + _BROKEN,
+        ),
+        Method(
+            "particle",
+            "samples",
+            "Nothing is promised for the flight: all but at most {dropped} of the {count} samples stay inside",
+        ),
+        Method(
+            "nominal",
+            "nothing",
+            "Nothing is promised: the plan ignores all noise and meets the constraints only without it",
+        ),
+    )
+}
+
+
+def method_for(scenario: Scenario) -> Method:
+    """The scenario's method, once it is clear that the scenario gives it what it needs."""
+    method, disturbance = METHODS[scenario.planner.method], scenario.disturbance
+
+    def refuse(key: str, problem: str) -> InputError:
+        return InputError(f"{scenario.source}: {key}: {method.name} {problem}")
+
+    if scenario.planner.risk >= method.risk_below:
+        raise refuse(
+            "planner.risk",
+            f"holds only for a risk below 1/6, and this is {scenario.planner.risk:g}. "
+            "Lower the risk or choose another method.",
+        )
+    if method.sees == "model" and disturbance.model is None:
+        raise refuse("disturbance.model", "needs the true mean and covariance. Add a [disturbance.model] table.")
+    if method.sees == "samples":
+        if disturbance.samples is None:
+            raise refuse(
+                "disturbance.samples",
+                'needs samples. Set samples = "FILE", or count in [disturbance.model] to simulate some.',
+            )
+        if len(disturbance.samples) < method.least_samples:
+            raise refuse(
+                "disturbance.samples",
+                f"needs at least {method.least_samples} samples, and there are {len(disturbance.samples)}. "
+                "Record more.",
+            )
+    return method

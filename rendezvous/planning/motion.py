@@ -1,0 +1,58 @@
+"""The linear model: x(k+1) = A(k) (x(k) + [0; u(k)]) + w(k), as a mean path and deviations from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.rows import BURN, DISTURBANCE, STAGE, STATE
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """`transitions` (N, 6, 6), and `drift` (N, 6), the mean disturbance.
+
+    Burns are held as (..., N + 1, 3), with zeros outside `burn_steps`.
+    """
+
+    transitions: Array
+    drift: Array
+    burn_steps: Array
+
+    @property
+    def steps(self) -> int:
+        return len(self.transitions)
+
+    def no_burns(self) -> Array:
+        return np.zeros((self.steps + 1, 3))
+
+    def stages(self, start: Array, burns: Array) -> Array:
+        """Mean stages (..., N + 1, 15) from starts (..., 6) and burns (..., N + 1, 3)."""
+        stages = np.zeros((*burns.shape[:-1], STAGE))
+        stages[..., BURN] = burns
+        stages[..., :-1, DISTURBANCE] = self.drift
+        pushes = np.einsum("kij,...kj->...ki", self.transitions[:, :, 3:], burns[..., :-1, :]) + self.drift
+        state = stages[..., 0, STATE] = start
+        for step, transition in enumerate(self.transitions):
+            state = stages[..., step + 1, STATE] = state @ transition.T + pushes[..., step, :]
+        return stages
+
+    def sensitivity(self) -> Array:
+        """Derivatives (6 + 3 · burns, N + 1, 15) of the stages by the start and by each burn component."""
+        count = 3 * len(self.burn_steps)
+        unit = np.eye(6 + count)
+        burns = np.zeros((6 + count, self.steps + 1, 3))
+        burns[:, self.burn_steps] = unit[:, 6:].reshape(6 + count, -1, 3)
+        return Motion(self.transitions, 0 * self.drift, self.burn_steps).stages(unit[:, :6], burns)
+
+    def deviations(self, noise: Array) -> Iterator[Array]:
+        """Each stage's deviation (15, n) from its mean, for deviations (N, 6, n) of the disturbance."""
+        state = np.zeros(noise.shape[1:])
+        for step in range(self.steps + 1):
+            stage = np.zeros((STAGE, noise.shape[-1]))
+            stage[STATE] = state
+            if step < self.steps:
+                stage[DISTURBANCE] = noise[step]
+                state = self.transitions[step] @ state + noise[step]
+            yield stage

@@ -1,0 +1,1 @@
+"""Disturbance samples, their statistics and checks, and tail bounds."""

@@ -1,0 +1,1 @@
+"""Monte Carlo checks of a plan, sharing no algebra with the planner."""

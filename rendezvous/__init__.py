@@ -24,7 +24,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from rendezvous.api import *  # noqa: F403
+    from rendezvous.api import (
+        InputError,
+        NoPlanError,
+        Plan,
+        Scenario,
+        Verification,
+        build_scenario,
+        compare,
+        load_plan,
+        load_scenario,
+        plan,
+        save_plan,
+        verify,
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -1,15 +1,27 @@
 """The public functions and classes."""
 
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
 from rendezvous.errors import InputError as InputError
 from rendezvous.errors import NoPlanError as NoPlanError
+from rendezvous.formats.disturbance_keys import sample_table
+from rendezvous.formats.fields import whole_number
 from rendezvous.formats.plan_file import load_plan as load_plan
 from rendezvous.formats.plan_file import save_plan as save_plan
+from rendezvous.formats.samples import samples_from_table
 from rendezvous.formats.scenario_file import build_scenario as build_scenario
 from rendezvous.formats.scenario_file import load_scenario as load_scenario
 from rendezvous.formats.scenario_file import with_settings
+from rendezvous.limits import MAX_RUNS
 from rendezvous.planning.planner import make_plan
 from rendezvous.planning.result import Plan as Plan
 from rendezvous.scenario import Scenario as Scenario
+from rendezvous.verification.comparison import Outcome, outcomes, usable_methods
+from rendezvous.verification.monte_carlo import Verification as Verification
+from rendezvous.verification.monte_carlo import simulate
+from rendezvous.verification.noise import choose_noise
 
 
 def plan(
@@ -25,3 +37,42 @@ def plan(
     Raises `NoPlanError`, which says why and what would help, or `InputError`.
     """
     return make_plan(with_settings(scenario, method=method, objective=objective, risk=risk, confidence=confidence))
+
+
+def verify(
+    plan: Plan,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    samples: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verification:
+    """Fly `plan` through noise and count the runs that keep every constraint.
+
+    The noise is `samples` (a file or an array) if given, else 10,000 draws of the scenario's model, else the
+    planning samples. `progress` is called with the runs done and the runs in all.
+    """
+    _check_runs(runs, seed)
+    if samples is not None:
+        samples = samples_from_table(sample_table(samples, Path()), plan.scenario.horizon.durations).values
+    return simulate(plan, choose_noise(plan.scenario, runs, samples), seed, progress)
+
+
+def compare(
+    scenario: Scenario, methods: Sequence[str] | None = None, *, runs: int | None = None, seed: int = 0
+) -> list[Outcome]:
+    """Plan with each method, by default all that the scenario has data for, and verify on the same noise."""
+    _check_runs(runs, seed)
+    names = [with_settings(scenario, method=name).planner.method for name in methods or usable_methods(scenario)]
+    return list(outcomes(scenario, names, runs, seed))
+
+
+def _check_runs(runs: int | None, seed: int) -> None:
+    for name, value, least, most in (
+        ("runs", 1 if runs is None else runs, 1, MAX_RUNS),
+        ("seed", seed, 0, 2**63),
+    ):
+        try:
+            whole_number(value, least, most)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None

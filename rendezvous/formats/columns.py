@@ -8,8 +8,12 @@ STATE_UNITS = ("m", "m", "m", "m/s", "m/s", "m/s")
 
 _AXES = {"x": 0, "y": 1, "z": 2, "r": 0, "t": 1, "n": 2}
 _COMPONENT = re.compile(r"(?:w|d|delta|rel)?(vel|v|pos|p|r(?=[xyz]))?([xyzrtn])(dot)?(\d*)")
-_INDEX = re.compile(r"|unnamed\d*|index(level)?\d*|idx|id|no|nr|num(ber)?|i|k|row|step|(sample|run|case|trial)(id|no|number|index)?")
-_TIME = re.compile(r"t|time|epoch|date|datetime|timestamp|elapsed(time)?|seconds|m?jd|(time|epoch|date)?(utc|tai|tt|gps)")
+_INDEX = re.compile(
+    r"|unnamed\d*|index(level)?\d*|idx|id|no|nr|num(ber)?|i|k|row|step|(sample|run|case|trial)(id|no|number|index)?"
+)
+_TIME = re.compile(
+    r"t|time|epoch|date|datetime|timestamp|elapsed(time)?|seconds|m?jd|(time|epoch|date)?(utc|tai|tt|gps)"
+)
 
 
 def _bare(heading: str) -> str:
@@ -22,7 +26,10 @@ def components(headings: Sequence[str]) -> list[tuple[int, int | None] | None]:
     # Beside x, y and z, a column "t" is the time and "n" a count.
     axes = "xyz" if any(match and match[2] in "xyz" for match in matches) else "rtn"
     return [
-        (_AXES[match[2]] + 3 * bool(match[3] or (match[1] or "").startswith("v")), int(match[4]) if match[4] else None)
+        (
+            _AXES[match[2]] + 3 * bool(match[3] or (match[1] or "").startswith("v")),
+            int(match[4]) if match[4] else None,
+        )
         if match and match[2] in axes
         else None
         for match in matches

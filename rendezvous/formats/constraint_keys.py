@@ -37,7 +37,7 @@ class ConstraintKeys(Keys):
 
 
 class PyramidKeys(ConstraintKeys):
-    region = regions.Pyramid
+    region: ClassVar[Any] = regions.Pyramid
     axis: Direction
     half_angle: _HalfAngle
     apex: Position = _ORIGIN
@@ -67,8 +67,13 @@ class BoxKeys(ConstraintKeys):
 
     @model_validator(mode="after")
     def _encloses_something(self) -> Self:
-        low, high = np.array([self.position_min, self.velocity_min]), np.array([self.position_max, self.velocity_max])
-        for name, empty in zip(("position", "velocity"), (low > high) | (low == np.inf) | (high == -np.inf), strict=True):
+        low, high = (
+            np.array([self.position_min, self.velocity_min]),
+            np.array([self.position_max, self.velocity_max]),
+        )
+        for name, empty in zip(
+            ("position", "velocity"), (low > high) | (low == np.inf) | (high == -np.inf), strict=True
+        ):
             if empty.any():
                 raise KeyedError(f"{name}_min", f"is above {name}_max in {'xyz'[empty.argmax()]}. Swap or mend them.")
         if np.isinf([low, high]).all():
@@ -141,4 +146,8 @@ def constraint_table(constraint: Constraint) -> dict[str, Any]:
     if "half_angle" in table:
         table["half_angle"] = f"{table['half_angle']!r} rad"
     enforce = "continuous" if constraint.continuous else "steps"
-    return table | {"first_step": constraint.first_step, "last_step": constraint.last_step, "enforce": enforce}
+    return table | {
+        "first_step": constraint.first_step,
+        "last_step": constraint.last_step,
+        "enforce": enforce,
+    }

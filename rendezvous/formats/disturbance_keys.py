@@ -93,7 +93,8 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> D
         return Disturbance(None, model)
     if keys.model.count * model.mean.size > MAX_SAMPLE_VALUES:
         raise KeyedError(
-            "disturbance.model.count", f"asks for over {MAX_SAMPLE_VALUES:,} values, the limit. Draw fewer samples."
+            "disturbance.model.count",
+            f"asks for over {MAX_SAMPLE_VALUES:,} values, the limit. Draw fewer samples.",
         )
     return Disturbance(model.samples(keys.model.count, keys.model.seed), model, simulated=True)
 
@@ -131,10 +132,14 @@ def _model(keys: ModelKeys, durations: Array) -> NoiseModel:
     if keys.per is not None:
         if len(covariance) > 1 or len(mean) > 1:
             raise KeyedError(f"{at}.per", "applies only to a model of 6 components. Remove it.")
-        mean, covariance = mean * (durations / keys.per)[:, None], covariance * (durations / keys.per)[:, None, None]
+        mean, covariance = (
+            mean * (durations / keys.per)[:, None],
+            covariance * (durations / keys.per)[:, None, None],
+        )
     elif np.ptp(durations) > 0 and len(covariance) == 1:
         raise KeyedError(
-            at, 'is per step, but horizon.step is uneven. Say what length of time it is for, such as per = "60 s".'
+            at,
+            'is per step, but horizon.step is uneven. Say what length of time it is for, such as per = "60 s".',
         )
     if covariance.ndim == 3:
         covariance = np.broadcast_to(covariance, (steps, 6, 6))

@@ -114,7 +114,10 @@ def read_sheet(path: Path, sheet: str | None) -> TextGrid:
 def read_array(path: Path, variable: str | None) -> Array:
     """A numeric array from an NPY, NPZ or MAT file. Without a name, the only matrix in it."""
     kind = path.suffix.lower()
-    with _opening(path, "a MAT file (version 7 or older: save with -v7)" if kind == ".mat" else "a NumPy array of numbers"):
+    with _opening(
+        path,
+        "a MAT file (version 7 or older: save with -v7)" if kind == ".mat" else "a NumPy array of numbers",
+    ):
         if kind == ".mat":
             from scipy.io import loadmat, whosmat
 

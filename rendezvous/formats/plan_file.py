@@ -49,7 +49,11 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         "times": plan.times.tolist(),
         "impulses": plan.impulses.tolist(),
         "states": plan.states.tolist(),
-        "certificate": {"confidence": certificate.confidence, "sample_count": certificate.sample_count, "rows": rows},
+        "certificate": {
+            "confidence": certificate.confidence,
+            "sample_count": certificate.sample_count,
+            "rows": rows,
+        },
     }
 
 
@@ -80,7 +84,9 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     if not isinstance(document, dict) or "format" not in document or "scenario" not in document:
         raise InputError(f"{path}: is not a saved plan. {remedy}")
     if document["format"] != FORMAT:
-        raise InputError(f"{path}: format: is {document['format']}, and this program reads {FORMAT}. Upgrade rendezvous.")
+        raise InputError(
+            f"{path}: format: is {document['format']}, and this program reads {FORMAT}. Upgrade rendezvous."
+        )
     try:
         return _plan(document, path)
     except InputError:

@@ -43,7 +43,9 @@ def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout:
     else:
         found = Samples(values[:: spacing + 1].reshape(-1, steps, 6))
     if len(found.values) > MAX_SAMPLES:
-        raise InputError(f"{table.source}: holds {len(found.values):,} samples; the limit is {MAX_SAMPLES:,}. Use fewer.")
+        raise InputError(
+            f"{table.source}: holds {len(found.values):,} samples; the limit is {MAX_SAMPLES:,}. Use fewer."
+        )
     return found
 
 
@@ -153,7 +155,7 @@ def _check_recorded_step(table: Table, durations: Array) -> None:
         try:
             _check_step(table, to_si(recorded, "s"), durations)
         except ValueError as error:
-            raise error if isinstance(error, InputError) else InputError(f"{table.source}: step: {error}") from None
+            raise (error if isinstance(error, InputError) else InputError(f"{table.source}: step: {error}")) from None
 
 
 def _check_step(table: Table, recorded: float, durations: Array) -> None:

@@ -68,7 +68,9 @@ class PlannerKeys(Keys):
     method: Annotated[str, field.one_of(*METHODS)] = Settings.method
     objective: Annotated[str, field.one_of(*OBJECTIVES)] = Settings.objective
     risk: Annotated[float, field.quantity("", lambda p: 1e-12 <= p < 0.5, "from 1e-12 to below 0.5")] = Settings.risk
-    confidence: Annotated[float, field.quantity("", lambda p: 0.5 <= p < 1, "from 0.5 to below 1")] = Settings.confidence
+    confidence: Annotated[float, field.quantity("", lambda p: 0.5 <= p < 1, "from 0.5 to below 1")] = (
+        Settings.confidence
+    )
     time_limit: Duration = Settings.time_limit
 
 

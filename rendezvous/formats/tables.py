@@ -14,7 +14,9 @@ from rendezvous.formats import grid as grids
 from rendezvous.formats.units import factor
 
 _VALUE = re.compile(r"[-+−(]?\.?\d[\d.,:/ \xa0\u202f'eEdDTZ+−)-]*|[-+]?(nan|inf)", re.I)
-_UNIT = re.compile(r"(.*?)[\s_]*[\[(]\s*([^\])]*?)\s*[\])]|(.*?)[\s_,]+(?:in )?((?:[kcmuµ]?m|ft)(?:[/_p]s)?|s|sec|min)", re.I)
+_UNIT = re.compile(
+    r"(.*?)[\s_]*[\[(]\s*([^\])]*?)\s*[\])]|(.*?)[\s_,]+(?:in )?((?:[kcmuµ]?m|ft)(?:[/_p]s)?|s|sec|min)", re.I
+)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _TITLE_LINES = 200
 
@@ -188,7 +190,9 @@ def _headings(above: list[list[str]], width: int) -> list[str]:
     units = [cell.strip("[]()") for cell in headings]
     if len(wide) > 1 and sum(bool(split_unit(f"x {unit}")[1]) for unit in units) > width / 2:
         units += [""] * len(wide[-2])
-        headings = [f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(wide[-2], units, strict=False)]
+        headings = [
+            f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(wide[-2], units, strict=False)
+        ]
     # R leaves out the heading of its index column.
     return ["", *headings] if len(headings) == width - 1 else list(headings)
 

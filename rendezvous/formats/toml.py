@@ -21,8 +21,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path}: is not valid TOML: {error}. Text and values with units go in straight quotes, "
-            'like step = "60 s".'
+            f'{path}: is not valid TOML: {error}. Text and values with units go in straight quotes, like step = "60 s".'
         ) from None
 
 

@@ -59,7 +59,7 @@ def to_si(value: Any, unit: str, infinite: bool = False) -> float:
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         number, written = float(str(value)), ""  # by way of text, a huge integer becomes inf
     else:
-        raise ValueError(f"expected one number, got {str(value)[:40]}. Write it like 1.5 or \"1.5 {unit}\".")
+        raise ValueError(f'expected one number, got {str(value)[:40]}. Write it like 1.5 or "1.5 {unit}".')
     if written:
         number *= factor(written, unit)
     elif unit == "rad" and number != 0 and math.isfinite(number):

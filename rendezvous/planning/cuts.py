@@ -17,7 +17,10 @@ from rendezvous.uncertainty.bounds import TailBound
 
 _MAX_ROUNDS = 80
 _FIRST_TANGENTS = 5.0 ** -np.arange(5)  # as shares of the spare risk
-_COST_GIVEN_UP = 2e-6  # relative; spent on aiming a little under the budget, so that the exact check passes
+# The programs aim a little under the budget, so that the exact check passes: by a share within _BACKOFF,
+# chosen to raise the cost by the share _COST_GIVEN_UP.
+_BACKOFF = 1e-7, 1e-4
+_COST_GIVEN_UP = 2e-6
 
 
 def solve_by_cuts(problem: Problem) -> Array:
@@ -47,7 +50,7 @@ def _converge(problem: Problem) -> Array:
     included = form.first_rows()
     room = problem.room(burns)
     scale = form.first_scale(room - problem.room_for(1e-3))
-    backoff = 1e-4
+    backoff = _BACKOFF[1]
     for round_ in range(_MAX_ROUNDS):
         program = form.program(burns, scale)
         slack = (room - needed) / (form.lever * scale)
@@ -59,13 +62,14 @@ def _converge(problem: Problem) -> Array:
         burns = form.burns(answer, burns, scale)
         cost = float(problem.objective.cost(burns))
         well_scaled = round_ > 0 and scale <= 10 * np.abs(burns).sum()
-        if well_scaled and backoff * price <= 5 * _COST_GIVEN_UP * cost and problem.audit(burns).passed:
+        cheap = backoff <= _BACKOFF[0] or backoff * price <= 5 * _COST_GIVEN_UP * cost
+        if well_scaled and cheap and problem.audit(burns).passed:
             return burns
         room = problem.room(burns)
         scale = float(np.abs(burns).max()) / 10 or scale
         included[form.worst_broken(room - needed, included)] = True
         if tangents:
-            backoff = min(1e-4, _COST_GIVEN_UP * cost / max(price, 1e-300))
+            backoff = float(np.clip(_COST_GIVEN_UP * cost / max(price, 1e-300), *_BACKOFF))
             tangents.refine(room, included | (room >= needed), backoff / 4)
     raise SolverError(f"the risk allocation did not settle in {_MAX_ROUNDS} rounds")
 
@@ -117,15 +121,23 @@ class _Tangents:
         if not len(rows):
             return
         count, each = len(rows), np.arange(len(position))
+        sigmas = room / self._std
+        # Each row's two variables are measured in units that suit it, and each tangent is of size one.
+        loss_unit = 1 + np.maximum(sigmas[rows], 0) / 3
+        share_unit = np.maximum(self._share(rows, np.maximum(sigmas, self._least)[rows])[0], 0.01 / count)
+        slope, rise, height = -self._slope * loss_unit[position], share_unit[position], self._heights(sigmas)
+        size = np.maximum(np.hypot(slope, rise), np.abs(height))
         program.variable("loss", np.zeros(count))
         program.variable("share", np.zeros(count))
-        per_sigma = sparse.diags(-self._std[rows] / (form.lever[rows] * scale))
-        program.at_most("margins", np.zeros(count), change=form.gradient[rows], loss=per_sigma)
+        per_loss = loss_unit * self._std[rows] / (form.lever[rows] * scale)
+        weight = 1 / np.hypot(1, per_loss)
+        gradient = sparse.diags(weight) @ form.gradient[rows]
+        program.at_most("margins", np.zeros(count), change=gradient, loss=sparse.diags(-per_loss * weight))
         program.at_most(
             "tangents",
-            -self._heights(room / self._std),
-            loss=sparse.coo_matrix((-self._slope, (each, position))),
-            share=sparse.coo_matrix((-np.ones(len(each)), (each, position))),
+            -height / size,
+            loss=sparse.coo_matrix((slope / size, (each, position))),
+            share=sparse.coo_matrix((-rise / size, (each, position))),
         )
         program.at_most("floors", np.zeros(count), share=-sparse.eye(count))
-        program.at_most("budget", np.array([budget]), share=sparse.coo_matrix(np.ones((1, count))))
+        program.at_most("budget", np.array([budget]), share=sparse.coo_matrix(share_unit[None]))

@@ -97,7 +97,7 @@ def _cures(scenario: Scenario, method: Method, details: dict[str, Any]) -> str:
         details["least_risk"] = min(_round_up(least, 3), highest)
         text += f" The least risk it can reach is about {details['least_risk']:.3g}."
     elif method.bound:
-        text += f" It reaches no risk below {method.risk_below:.3g}."
+        text += f" No risk that it allows (below {method.risk_below:.3g}) gives a plan."
     others = [name for name in _ALTERNATIVES if name != method.name and works(method=name)]
     if others:
         details["methods_with_a_plan"] = others
@@ -113,11 +113,19 @@ def _tightest(problem: Problem, needed: Array) -> tuple[str, dict[str, Any]] | N
     row = int(np.argmax(found.gave_way / problem.tolerance))
     label, amount = rows.labels[rows.label[row]], float(found.gave_way[row])
     text = f"{rows.describe(row)} would have to give way by {amount:.3g} {label.unit}"
-    rivals = [int(other) for other in np.argsort(-found.pressure)[:4] if found.pressure[other] > 0.02]
-    names = list(dict.fromkeys(rows.describe(other) for other in rivals if other != row))[:2]
+    pressure = np.where(found.gave_way > 0, 0.0, found.pressure)
+    rivals = [int(other) for other in np.argsort(-pressure)[:4] if pressure[other] > 0.02]
+    names = list(dict.fromkeys(rows.describe(other) for other in rivals))[:2]
     if names:
         text += f", as it conflicts with {' and '.join(names)}"
-    return text, {"constraint": label.constraint, "step": int(rows.step[row]), "amount": amount, "unit": label.unit}
+    if others := int(np.count_nonzero(found.gave_way)) - 1:
+        text += f" ({others:,} more row{'s' * (others > 1)} would have to give way too)"
+    return text, {
+        "constraint": label.constraint,
+        "step": int(rows.step[row]),
+        "amount": amount,
+        "unit": label.unit,
+    }
 
 
 def _threshold(works: Callable[[float], bool], failing: float, working: float) -> float:

@@ -29,7 +29,8 @@ def compromise(problem: Problem, needed: Array) -> Compromise:
     while len(problem.motion.burn_steps):
         count = int(included.sum())
         program = form.program(burns, scale, weight=1e-4)
-        program.variable("give", np.ones(count))
+        # Slightly uneven prices make one of two conflicting rows give the whole way.
+        program.variable("give", np.linspace(1.05, 1, count))
         rhs = (slack / (form.lever * scale))[included]
         program.at_most("rows", rhs, change=form.gradient[included], give=-sparse.eye(count))
         program.at_most("signs", np.zeros(count), give=-sparse.eye(count))

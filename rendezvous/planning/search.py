@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from rendezvous.arrays import Array
 from rendezvous.errors import InputError
+from rendezvous.planning import newton
 from rendezvous.planning.certificate import particles_dropped
-from rendezvous.planning.cuts import solve_by_cuts
 from rendezvous.planning.formulation import formulate
 from rendezvous.planning.methods import Method
 from rendezvous.planning.problem import InfeasibleError, Problem, SolverError
@@ -28,7 +28,18 @@ def find_burns(scenario: Scenario, method: Method, count: int | None = None) -> 
     samples = scenario.disturbance.samples
     if method.name == "particle" and samples is not None:
         return _find_particles(scenario, problem, samples)
-    return Solution(problem, solve_by_cuts(problem))
+    return Solution(problem, solve(problem))
+
+
+def solve(problem: Problem) -> Array:
+    """The least-cost burns (N + 1, 3), by the quick way where it works."""
+    if newton.is_short(problem):
+        burns: Array = newton.solve_by_newton(problem, problem.start[None])[0]
+        if problem.audit(burns).passed:
+            return burns
+    from rendezvous.planning.cuts import solve_by_cuts
+
+    return solve_by_cuts(problem)
 
 
 def has_plan(scenario: Scenario, method: Method, count: int | None = None) -> bool:

@@ -94,6 +94,11 @@ class StagedForm:
     def _bound_norms(self, program: ConeProgram, name: str, reference: Array, heads: Array, /, **more: Any) -> None:
         """Each of `heads`, changed by the variables in `more`, bounds the length of a group of components."""
         group = len(reference) // len(heads)
+        if group == 1:
+            more = {key: matrix[::2] for key, matrix in more.items()}
+            program.at_most(f"{name} above", heads - reference, change=self._pick_burns, **more)
+            program.at_most(f"{name} below", heads + reference, change=-self._pick_burns, **more)
+            return
         tails = sparse.kron(sparse.eye(len(heads)), -np.eye(group + 1, group, k=-1), format="csr")
         rhs = np.column_stack([heads, reference.reshape(-1, group)]).ravel()
         program.norms(name, group, rhs, change=tails @ self._pick_burns, **more)

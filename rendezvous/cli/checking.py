@@ -1,0 +1,73 @@
+"""Commands that fly plans through noise."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from rendezvous.cli import options
+from rendezvous.cli.terminal import print_json, print_table, progress, say, warn
+
+OtherSamples = Annotated[Path | None, Option("--samples", help="Fly these samples, not draws from the model.")]
+
+
+def verify(
+    plan: options.PlanPath,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    samples: OtherSamples = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fly a saved plan many times and count the runs that keep every constraint."""
+    from rendezvous import api
+    from rendezvous.formats.verification_file import verification_summary
+    from rendezvous.report import text
+
+    saved = api.load_plan(plan)
+    with progress("Simulating") as update:
+        result = api.verify(saved, runs=runs, seed=seed, samples=samples, progress=update)
+    if as_json:
+        print_json(verification_summary(result) | {"risk_bound": saved.risk_bound, "warnings": saved.warnings})
+    else:
+        say(f"Verdict: {result.verdict}.", "bold" if result.passed else "bold red")
+        say(result.summary)
+        print_table(**vars(text.compliance_table(result)))
+        warn(saved.warnings)
+    if not result.passed:
+        raise Exit(1)
+
+
+def compare(
+    scenario: options.ScenarioPath,
+    methods: Annotated[
+        list[str] | None,
+        Option("--methods", "--method", help="Methods, with commas between. Default: all that the data allows."),
+    ] = None,
+    objective: options.Objective = None,
+    risk: options.Risk = None,
+    samples: options.Samples = None,
+    changes: options.Changes = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Plan with several methods and fly each plan through the same noise."""
+    from rendezvous import api
+    from rendezvous.report import text
+
+    loaded = options.read_scenario(scenario, changes, samples, objective=objective, risk=risk)
+    with progress("Comparing"):
+        outcomes = api.compare(
+            loaded, [name for part in methods or () for name in part.split(",")], runs=runs, seed=seed
+        )
+    if as_json:
+        print_json({"objective": loaded.planner.objective, "methods": [outcome.row() for outcome in outcomes]})
+    else:
+        print_table(**vars(text.comparison_table(outcomes, loaded.planner.objective)))
+        for outcome in outcomes:
+            if outcome.message:
+                say(f"{outcome.method}: {outcome.message}")
+        for line in text.comparison_notes(outcomes):
+            say(line)
+    if not any(outcome.plan for outcome in outcomes):
+        raise Exit(1)

@@ -1,0 +1,64 @@
+"""The command's entry point: its subcommands, and how every way of ending becomes an exit code."""
+
+import json
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from rendezvous import __version__
+from rendezvous.cli import checking, planning
+from rendezvous.errors import InputError, NoPlanError
+
+app = typer.Typer(
+    help="Plan least-fuel rendezvous and docking burns that stay safe with a stated probability.",
+    epilog="Exit codes: 0 done; 1 no plan, or verification failed; 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (planning.example, planning.plan, checking.verify, checking.compare):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rendezvous {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    from rendezvous.cli.terminal import printable
+
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="rendezvous")
+    except InputError as error:
+        code, report = 2, {"status": "invalid", "message": str(error)}
+    except NoPlanError as error:
+        code, report = (
+            1,
+            {"status": error.status, "cause": error.cause, "message": str(error), **error.details},
+        )
+    except Exception as error:
+        if os.environ.get("RENDEZVOUS_DEBUG"):
+            raise
+        message = f"internal fault ({type(error).__name__}: {error}). Set RENDEZVOUS_DEBUG=1 for a traceback."
+        code, report = 1, {"status": "error", "message": message}
+    if "--json" in arguments:
+        print(json.dumps(report))
+    print(("" if "cause" in report else "error: ") + printable(report["message"]), file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,42 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from rendezvous.errors import InputError
+
+if TYPE_CHECKING:
+    from rendezvous.scenario import Scenario
+
+ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file (TOML).")]
+PlanPath = Annotated[Path, Argument(metavar="PLAN", help="A saved plan.json, or the folder that holds it.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Method = Annotated[str | None, Option(help="Override planner.method.")]
+Objective = Annotated[str | None, Option(help="Override planner.objective: delta-v, delta-v-axes or energy.")]
+Risk = Annotated[float | None, Option(help="Override planner.risk.")]
+Samples = Annotated[Path | None, Option(help="Override disturbance.samples.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override any scenario key, like chaser.position.0=12."),
+]
+Runs = Annotated[int | None, Option(help="Simulated runs. Default: 10,000, or one for each recorded sample.")]
+Seed = Annotated[int, Option(help="Seed of the simulated noise.")]
+
+
+def read_scenario(
+    path: Path, changes: list[str] | None = None, samples: Path | None = None, **planner: object
+) -> "Scenario":
+    from rendezvous.formats.scenario_file import load_scenario
+    from rendezvous.formats.toml import parse_value
+
+    values = {f"planner.{key}": value for key, value in planner.items() if value is not None}
+    if samples is not None:
+        values["disturbance.samples"] = samples.absolute()
+    for change in changes or ():
+        key, equals, value = change.partition("=")
+        if not equals:
+            raise InputError(f"--set {change}: has no value. Write it like --set planner.risk=0.01.")
+        values[key.strip()] = parse_value(value.strip())
+    return load_scenario(path, values)

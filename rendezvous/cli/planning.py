@@ -1,0 +1,98 @@
+"""Commands that make plans."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from rendezvous.cli import options
+from rendezvous.cli.terminal import print_json, print_table, progress, say, warn
+from rendezvous.errors import InputError
+
+if TYPE_CHECKING:
+    from rendezvous.planning.result import Plan
+
+Folder = Annotated[Path | None, Option("--out", help="Folder for plan.json, burns.csv and report.html.")]
+WithReport = Annotated[bool, Option("--report/--no-report", help="Whether --out also gets report.html.")]
+
+
+def example(
+    name: Annotated[str | None, Argument(help="The example to write. Leave it out to list them.")] = None,
+    out: Annotated[
+        Path | None, Option(help="File or folder to write to, or - to print it. Default: NAME.toml.")
+    ] = None,
+) -> None:
+    """List the bundled scenarios, or write one out to start from."""
+    from rendezvous.formats.examples import example_path, example_titles
+    from rendezvous.formats.files import write_files
+
+    if name is None:
+        print_table(["name", "what it is"], example_titles().items(), text_columns=2)
+        say("Write one out with: rendezvous example NAME")
+        return
+    source = example_path(name)
+    if str(out) == "-":
+        print(source.read_text(encoding="utf-8"), end="")
+        return
+    path = out if out and out.suffix and not out.is_dir() else (out or Path()) / source.name
+    files = {path: source.read_bytes()}
+    files |= {path.with_name(data.name): data.read_bytes() for data in source.parent.glob(f"{source.stem}.*.*")}
+    for file, content in files.items():
+        if file.is_file() and file.read_bytes() != content:
+            raise InputError(f"{file}: exists and differs from the example. Choose another place with --out.")
+    write_files(files)
+    say(f"Wrote {', '.join(map(str, files))}. Next: rendezvous plan {path} --out out")
+
+
+def plan(
+    scenario: options.ScenarioPath,
+    out: Folder = None,
+    as_json: options.AsJson = False,
+    method: options.Method = None,
+    objective: options.Objective = None,
+    risk: options.Risk = None,
+    samples: options.Samples = None,
+    changes: options.Changes = None,
+    report: WithReport = True,
+) -> None:
+    """Find the least-fuel burns that keep the constraints with the stated probability."""
+    from rendezvous.planning.planner import make_plan
+
+    with progress("Planning"):
+        loaded = options.read_scenario(scenario, changes, samples, method=method, objective=objective, risk=risk)
+        found = make_plan(loaded)
+    deliver(found, out, as_json, report)
+
+
+def deliver(plan: "Plan", out: Path | None, as_json: bool, report: bool) -> None:
+    """Write a plan's files, all or none, and then print it."""
+    from rendezvous.formats.csv_text import burn_table
+    from rendezvous.formats.files import write_files
+    from rendezvous.formats.plan_file import plan_summary, plan_text
+    from rendezvous.report import text
+
+    files = {}
+    if out:
+        files = {out / "plan.json": plan_text(plan), out / "burns.csv": burn_table(plan)}
+        if report:
+            from rendezvous.report.plan_page import plan_page
+
+            with progress("Simulating for the report") as update:
+                files[out / "report.html"] = plan_page(plan, progress=update)
+        write_files(files)
+    if as_json:
+        print_json(plan_summary(plan))
+        return
+    say(text.headline(plan), "bold")
+    print_table(**vars(text.burns_table(plan)))
+    say(
+        f"Certificate: risk bound {text.share(plan.risk_bound)}, budget {text.share(plan.scenario.planner.risk)}.",
+        "bold",
+    )
+    say(plan.guarantee)
+    print_table(**vars(text.certificate_table(plan)))
+    warn(plan.warnings)
+    if out and not report and (out / "report.html").exists():
+        warn([f"{out / 'report.html'} shows an earlier plan. Redraw it with: rendezvous report {out}"])
+    if files:
+        say(f"Wrote {', '.join(map(str, files))}.")

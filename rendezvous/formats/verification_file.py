@@ -1,0 +1,15 @@
+"""A verification as JSON fields."""
+
+from dataclasses import asdict
+from typing import Any
+
+from rendezvous.verification.monte_carlo import Verification
+
+_FIELDS = ("verdict", "passed", "runs", "inside", "share_inside", "interval", "simulated_risk", "risk")
+_FIELDS_OF_THE_RUNS = ("seed", "source", "independent", "summary")
+
+
+def verification_summary(verification: Verification) -> dict[str, Any]:
+    """What `verify --json` prints."""
+    summary = {name: getattr(verification, name) for name in (*_FIELDS, *_FIELDS_OF_THE_RUNS)}
+    return summary | {"compliance": [asdict(part) for part in verification.compliance]}

@@ -1,0 +1,122 @@
+"""Results as tables of text, for the terminal and the HTML pages alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rendezvous.planning.certificate import percent
+from rendezvous.planning.objectives import OBJECTIVES
+from rendezvous.planning.result import Plan
+
+if TYPE_CHECKING:
+    from rendezvous.verification.comparison import Outcome
+    from rendezvous.verification.monte_carlo import Verification
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first `text_columns` hold words, and the rest numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 0
+    footer: Sequence[str] = ()
+
+
+def share(value: float | None) -> str:
+    return "none" if value is None else percent(value)
+
+
+def headline(plan: Plan) -> str:
+    cost = (
+        "" if plan.objective == "delta-v" else f", {plan.objective} {plan.cost:.6g} {OBJECTIVES[plan.objective].unit}"
+    )
+    gap = "" if plan.gap is None else f", gap {plan.gap:.4%}"
+    return f"{plan.scenario.name}: {plan.status} plan by {plan.method}{gap}. Δv {plan.delta_v:.6g} m/s{cost}."
+
+
+def burns_table(plan: Plan) -> TextTable:
+    """Burns of zero are left out of a long plan. The totals by axis add up sizes, whatever their sign."""
+    sizes = np.linalg.norm(plan.impulses, axis=1)
+    unit, factor = ("mm/s", 1e3) if sizes.max() < 0.1 else ("m/s", 1.0)
+    header = [
+        "step",
+        "time [s]",
+        *(f"{name} [{unit}]" for name in ("radial", "along-track", "normal", "size")),
+    ]
+    columns = np.column_stack([plan.impulses, sizes]) * factor
+    digits = [3 if factor > 1 else 5] * 4
+    if plan.propellant is not None:
+        header.append("propellant [kg]")
+        columns, digits = np.column_stack([columns, plan.propellant]), [*digits, 5]
+
+    def cells(values: Sequence[float]) -> list[str]:
+        return [f"{value:z.{places}f}" for value, places in zip(values, digits, strict=True)]
+
+    shown = [step for step in range(len(sizes)) if sizes[step] > 0 or len(sizes) <= 12]
+    rows = [[str(step), f"{plan.times[step]:.7g}", *cells(columns[step])] for step in shown]
+    return TextTable(header, rows, footer=["total", "", *cells(np.abs(columns).sum(axis=0))])
+
+
+def certificate_table(plan: Plan, count: int = 6) -> TextTable:
+    """The rows that spend the most risk, or the tightest if none does."""
+    certificate = plan.certificate
+    total = certificate.risk.sum()
+    tightness = certificate.margin / np.where(certificate.std > 0, certificate.std, 1.0)
+    rows = []
+    for row in np.lexsort((tightness, -certificate.risk))[:count]:
+        label, spread = certificate.labels[certificate.label[row]], certificate.std[row] > 0
+        rows.append(
+            [
+                label.constraint,
+                label.face,
+                str(certificate.step[row]),
+                f"{certificate.time[row]:.6g}",
+                f"{round(certificate.margin[row], 8):z.4g} {label.unit}",
+                f"{tightness[row]:.1f}" if spread else "–",
+                f"{certificate.risk[row] / total:.1%}" if total else "–",
+            ]
+        )
+    return TextTable(["constraint", "face", "step", "time [s]", "margin", "in σ", "share of risk"], rows, 2)
+
+
+def compliance_table(verification: "Verification") -> TextTable:
+    rows = []
+    for part in verification.compliance:
+        worst = sorted(part.failures_by_step.items(), key=lambda item: -item[1])[:3]
+        steps = ", ".join(f"{step} ({count:,})" for step, count in sorted(worst))
+        rows.append(
+            [
+                f"{part.constraint}: {part.part}",
+                f"{round(part.mean.least_margin, 8):z.3g} {part.unit} at {part.mean.time:.6g} s",
+                f"{round(part.runs.least_margin, 8):z.3g} {part.unit} at {part.runs.time:.6g} s",
+                f"{part.failed_runs:,}",
+                steps + (", …" if len(part.failures_by_step) > 3 else "") or "–",
+            ]
+        )
+    return TextTable(["constraint", "least margin, mean", "least margin, any run", "failed", "at step (runs)"], rows, 1)
+
+
+def comparison_table(outcomes: Sequence["Outcome"], objective: str) -> TextTable:
+    rows = []
+    for outcome in outcomes:
+        plan, cells = outcome.plan, ["–"] * 5
+        if plan and outcome.verification:
+            risks = share(plan.risk_bound), share(outcome.verification.simulated_risk)
+            cells = [f"{plan.cost:.6g}", f"{plan.delta_v:.6g}", *risks, f"{plan.solve_time:.3f}"]
+        gap = f" (gap {plan.gap:.2%})" if plan and plan.gap is not None else ""
+        rows.append([outcome.method, outcome.status + gap, *cells])
+    cost = f"cost [{OBJECTIVES[objective].unit}]"
+    return TextTable(["method", "status", cost, "Δv [m/s]", "promised risk", "simulated risk", "time [s]"], rows, 2)
+
+
+def comparison_notes(outcomes: Sequence["Outcome"]) -> list[str]:
+    """Where the simulated risk comes from, and each distinct warning."""
+    from rendezvous.verification.noise import SOURCES
+
+    checked = next((outcome.verification for outcome in outcomes if outcome.verification), None)
+    notes = [f"Simulated risk is over {checked.runs:,} runs {SOURCES[checked.source]}."] if checked else []
+    warnings = (warning for outcome in outcomes if outcome.plan for warning in outcome.plan.warnings)
+    return notes + [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]

@@ -1,0 +1,56 @@
+"""The moments at which a flight is looked at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.regions import Constraint
+from rendezvous.orbit.linear import subdivide
+from rendezvous.scenario import Scenario
+
+_LOOKS_A_STEP = 12
+_ANGLE_APART = 0.02  # rad
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`cuts[k]` holds step k's times, both ends included.
+
+    A moment is either x(k), or, where `between` is set, a state of the coast that follows burn k.
+    """
+
+    cuts: list[Array]
+    time: Array
+    step: Array
+    between: Array
+
+    def enforced(self, constraint: Constraint) -> Array:
+        """Which moments the constraint covers."""
+        last = constraint.last_step - self.between
+        covered = (self.step >= constraint.first_step) & (self.step <= last)
+        return np.asarray(covered & (constraint.continuous | ~self.between))
+
+
+def make_timeline(scenario: Scenario, everywhere: bool = False) -> Timeline:
+    """Dense over the steps where a constraint is continuous, or `everywhere` for drawing."""
+    times, steps = scenario.horizon.times, scenario.horizon.steps
+    looks = np.zeros(steps, int)
+    if everywhere:
+        looks[:] = max(2, min(_LOOKS_A_STEP, 3000 // steps), 120 // steps)
+    for constraint in scenario.constraints:
+        if constraint.continuous:
+            covered = looks[constraint.first_step : constraint.last_step]
+            covered[:] = np.maximum(covered, max(_LOOKS_A_STEP, 120 // len(covered)))
+    cuts, moments = [], []
+    for step in range(steps):
+        moments.append((times[step], step, False))
+        cut = times[step : step + 2]
+        if looks[step]:
+            cut = subdivide(scenario.target, cut[0], cut[1], _ANGLE_APART, looks[step])
+            # The end of the coast is the next x(k), unless the final burn comes between them.
+            shown = cut if step == steps - 1 and scenario.horizon.final_burn else cut[:-1]
+            moments += [(time, step, True) for time in shown]
+        cuts.append(cut)
+    moments.append((times[-1], steps, False))
+    return Timeline(cuts, *map(np.array, zip(*moments, strict=True)))

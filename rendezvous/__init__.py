@@ -15,11 +15,13 @@ __all__ = [
     "Scenario",
     "Verification",
     "build_scenario",
+    "check_samples",
     "compare",
     "load_plan",
     "load_scenario",
     "plan",
     "save_plan",
+    "tradeoff",
     "verify",
 ]
 
@@ -31,11 +33,13 @@ if TYPE_CHECKING:
         Scenario,
         Verification,
         build_scenario,
+        check_samples,
         compare,
         load_plan,
         load_scenario,
         plan,
         save_plan,
+        tradeoff,
         verify,
     )
 

@@ -1,6 +1,7 @@
 """The public functions and classes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,12 @@ from rendezvous.formats.samples import samples_from_table
 from rendezvous.formats.scenario_file import build_scenario as build_scenario
 from rendezvous.formats.scenario_file import load_scenario as load_scenario
 from rendezvous.formats.scenario_file import with_settings
+from rendezvous.formats.units import to_si
 from rendezvous.limits import MAX_RUNS
 from rendezvous.planning.planner import make_plan
 from rendezvous.planning.result import Plan as Plan
+from rendezvous.planning.sample_checks import check_samples as check_samples
+from rendezvous.planning.tradeoffs import Tradeoff, safest_plan, tradeoffs
 from rendezvous.scenario import Scenario as Scenario
 from rendezvous.verification.comparison import Outcome, outcomes, usable_methods
 from rendezvous.verification.monte_carlo import Verification as Verification
@@ -31,12 +35,19 @@ def plan(
     objective: str | None = None,
     risk: float | None = None,
     confidence: float | None = None,
+    budget: Any = None,
 ) -> Plan:
     """The least-cost burns that pass the certificate. Keywords override the scenario's `[planner]` table.
 
+    With a Δv `budget` (m/s, or with a unit) it finds the safest plan within that budget instead.
     Raises `NoPlanError`, which says why and what would help, or `InputError`.
     """
-    return make_plan(with_settings(scenario, method=method, objective=objective, risk=risk, confidence=confidence))
+    scenario = with_settings(scenario, method=method, objective=objective, risk=risk, confidence=confidence)
+    if budget is None:
+        return make_plan(scenario)
+    with _argument("budget"):
+        budget = to_si(budget, "m/s")
+    return safest_plan(scenario, budget)
 
 
 def verify(
@@ -67,12 +78,29 @@ def compare(
     return list(outcomes(scenario, names, runs, seed))
 
 
+def tradeoff(
+    scenario: Scenario, *, risks: Sequence[float] | None = None, counts: Sequence[int] | None = None
+) -> list[Tradeoff]:
+    """The least cost at each of `risks`, and a forecast of it at each of the sample `counts`."""
+    if risks is not None:
+        risks = [with_settings(scenario, risk=risk).planner.risk for risk in risks]
+    if counts is not None:
+        with _argument("counts"):
+            counts = [whole_number(count, 2, 10**9) for count in counts]
+    return list(tradeoffs(scenario, risks, counts))
+
+
 def _check_runs(runs: int | None, seed: int) -> None:
-    for name, value, least, most in (
-        ("runs", 1 if runs is None else runs, 1, MAX_RUNS),
-        ("seed", seed, 0, 2**63),
-    ):
-        try:
-            whole_number(value, least, most)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
+    with _argument("runs"):
+        whole_number(1 if runs is None else runs, 1, MAX_RUNS)
+    with _argument("seed"):
+        whole_number(seed)
+
+
+@contextmanager
+def _argument(name: str) -> Iterator[None]:
+    """Name the argument that a value's fault lies in."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None

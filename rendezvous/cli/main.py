@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rendezvous import __version__
-from rendezvous.cli import checking, planning
+from rendezvous.cli import checking, planning, questions
 from rendezvous.errors import InputError, NoPlanError
 
 app = typer.Typer(
@@ -20,7 +20,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (planning.example, planning.plan, checking.verify, checking.compare):
+for command in (
+    planning.example,
+    planning.plan,
+    checking.verify,
+    checking.compare,
+    questions.samples,
+    questions.tradeoff,
+):
     app.command()(command)
 
 

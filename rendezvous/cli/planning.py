@@ -53,14 +53,17 @@ def plan(
     risk: options.Risk = None,
     samples: options.Samples = None,
     changes: options.Changes = None,
+    budget: Annotated[
+        str | None, Option(metavar="DELTA_V", help='Find the safest plan within this Δv, like "45 mm/s".')
+    ] = None,
     report: WithReport = True,
 ) -> None:
     """Find the least-fuel burns that keep the constraints with the stated probability."""
-    from rendezvous.planning.planner import make_plan
+    from rendezvous import api
 
     with progress("Planning"):
         loaded = options.read_scenario(scenario, changes, samples, method=method, objective=objective, risk=risk)
-        found = make_plan(loaded)
+        found = api.plan(loaded, budget=budget)
     deliver(found, out, as_json, report)
 
 

@@ -88,7 +88,7 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> D
                 f"{table.source}: all {len(values):,} samples are identical, so they show no spread. "
                 "Give separately recorded samples.",
             )
-        return Disturbance(values, model, notes=found.notes)
+        return Disturbance(values, model, notes=found.notes, window=found.window, spacing=keys.spacing)
     if model is None or keys.model is None or keys.model.count is None:
         return Disturbance(None, model)
     if keys.model.count * model.mean.size > MAX_SAMPLE_VALUES:

@@ -17,10 +17,11 @@ _LARGEST = 1e12  # m or m/s; beyond this a value is a marker for missing data
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`notes` says which rows went unused, and why."""
+    """`notes` says which rows went unused, and why. Each sample took `window` rows."""
 
     values: Array
     notes: tuple[str, ...] = ()
+    window: int = 1
 
 
 def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout: str | None = None) -> Samples:
@@ -191,7 +192,7 @@ def _windows(table: Table, series: Array, chosen: list[int], durations: Array, s
     unused = len(series) - steps * len(starts)
     note = f"{unused:,} of the series' {len(series):,} rows are unused: they fill no window of {steps} steps"
     note += " or lie in the spacing between windows." if spacing else "."
-    return Samples(series[np.add.outer(starts, np.arange(steps))], (note,) if unused else ())
+    return Samples(series[np.add.outer(starts, np.arange(steps))], (note,) if unused else (), steps)
 
 
 def table_times(table: Table, skip: list[int]) -> Array | None:

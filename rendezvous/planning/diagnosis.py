@@ -43,7 +43,7 @@ def _burn_limit(scenario: Scenario, method: Method, thorough: bool) -> NoPlanErr
     if thorough:
         # If the method has no plan at any limit, say what the noise-free approach needs.
         judge = method if has_plan(replace(scenario, thrust=None), method) else METHODS["nominal"]
-        needed = _threshold(
+        needed = threshold(
             lambda limit: has_plan(replace(scenario, thrust=replace(thrust, max_impulse=limit)), judge),
             thrust.max_impulse,
             thrust.max_impulse * 1e9,
@@ -59,7 +59,7 @@ def _too_few_samples(scenario: Scenario, method: Method, thorough: bool) -> NoPl
     message = f"No plan exists: {count:,} samples are too few for {method.name} at a risk of {scenario.planner.risk:g}."
     details: dict[str, Any] = {"samples": count}
     if thorough:
-        needed = _threshold(lambda more: has_plan(scenario, method, math.ceil(more)), count, _PLENTY)
+        needed = threshold(lambda more: has_plan(scenario, method, math.ceil(more)), count, _PLENTY)
         details["samples_needed"] = int(_round_up(needed, 2))
         message += f" This problem needs about {details['samples_needed']:,} samples like these."
         message += _cures(scenario, method, details)
@@ -93,7 +93,7 @@ def _cures(scenario: Scenario, method: Method, details: dict[str, Any]) -> str:
     text = ""
     highest = method.risk_below * (1 - 1e-6)
     if method.bound and works(risk=highest):
-        least = _threshold(lambda risk: works(risk=risk), scenario.planner.risk, highest)
+        least = threshold(lambda risk: works(risk=risk), scenario.planner.risk, highest)
         details["least_risk"] = min(_round_up(least, 3), highest)
         text += f" The least risk it can reach is about {details['least_risk']:.3g}."
     elif method.bound:
@@ -128,7 +128,7 @@ def _tightest(problem: Problem, needed: Array) -> tuple[str, dict[str, Any]] | N
     }
 
 
-def _threshold(works: Callable[[float], bool], failing: float, working: float) -> float:
+def threshold(works: Callable[[float], bool], failing: float, working: float) -> float:
     """The least value that `works`, to within 1%, by bisection on a log scale."""
     while working > 1.01 * failing:
         middle = min(math.sqrt(failing * working), 8 * failing)

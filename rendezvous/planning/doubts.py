@@ -2,6 +2,7 @@
 
 from rendezvous.planning.certificate import Certificate
 from rendezvous.planning.methods import METHODS
+from rendezvous.planning.sample_checks import check_along
 from rendezvous.planning.search import Solution
 from rendezvous.scenario import Scenario
 
@@ -9,6 +10,8 @@ from rendezvous.scenario import Scenario
 def find_warnings(scenario: Scenario, solution: Solution, certificate: Certificate) -> tuple[str, ...]:
     method = METHODS[scenario.planner.method]
     warnings = list(scenario.disturbance.notes) if method.sees == "samples" else []
+    if method.sees == "samples":
+        warnings += check_along(scenario, solution.problem, certificate.margin).warnings(method.gaussian)
     if method.name == "scenario" and certificate.risk_bound is None:
         warnings.append(
             f"The samples are too few for the scenario method to reach a confidence of "

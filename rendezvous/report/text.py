@@ -11,6 +11,8 @@ from rendezvous.planning.objectives import OBJECTIVES
 from rendezvous.planning.result import Plan
 
 if TYPE_CHECKING:
+    from rendezvous.planning.tradeoffs import Tradeoff
+    from rendezvous.uncertainty.checks import SampleReport
     from rendezvous.verification.comparison import Outcome
     from rendezvous.verification.monte_carlo import Verification
 
@@ -120,3 +122,25 @@ def comparison_notes(outcomes: Sequence["Outcome"]) -> list[str]:
     notes = [f"Simulated risk is over {checked.runs:,} runs {SOURCES[checked.source]}."] if checked else []
     warnings = (warning for outcome in outcomes if outcome.plan for warning in outcome.plan.warnings)
     return notes + [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
+
+
+def disturbance_table(report: "SampleReport") -> TextTable:
+    header = ["per step", *(f"{axis} [mm]" for axis in "xyz"), *(f"v{axis} [mm/s]" for axis in "xyz")]
+    rows = [[name, *(f"{1e3 * value:.4g}" for value in getattr(report, name))] for name in ("bias", "spread")]
+    return TextTable(header, rows, 1)
+
+
+def checks_table(report: "SampleReport") -> TextTable:
+    rows = [[c.name, "passed" if c.passed else "FAILED", c.finding, f"{c.p_value:.2g}"] for c in report.checks]
+    return TextTable(["check", "result", "worst finding", "p"], rows, 3)
+
+
+def tradeoff_table(points: Sequence["Tradeoff"], objective: str) -> TextTable:
+    least = min((point.cost for point in points if point.cost), default=None)
+    rows = []
+    for point in points:
+        cells = ["no plan" if point.status == "infeasible" else point.status, "–", "–"]
+        if point.cost is not None:
+            cells = [f"{point.cost:.6g}", f"{point.delta_v:.6g}", f"{point.cost / least - 1:+.2%}" if least else "–"]
+        rows.append([share(point.risk), f"{point.samples:,}" if point.samples else "–", *cells])
+    return TextTable(["risk", "samples", f"cost [{OBJECTIVES[objective].unit}]", "Δv [m/s]", "above least"], rows)

@@ -42,12 +42,17 @@ class NoiseModel:
 
 @dataclass(frozen=True, eq=False)
 class Disturbance:
-    """`samples` is (n, N, 6); the paper's W. `notes` says what reading them left unused or assumed."""
+    """`samples` is (n, N, 6); the paper's W. `notes` says what reading them left unused.
+
+    Each sample took `window` rows of its table, with `spacing` rows left out after it.
+    """
 
     samples: Array | None = None
     model: NoiseModel | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    window: int = 1
+    spacing: int = 0
 
 
 def matrix_root(covariance: Array) -> Array:

@@ -1,0 +1,57 @@
+"""The sample checks, along the constraint rows that matter to a plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.errors import InputError
+from rendezvous.planning.dispersion import row_samples
+from rendezvous.planning.formulation import formulate
+from rendezvous.planning.methods import METHODS, method_for
+from rendezvous.planning.problem import InfeasibleError, Problem, SolverError
+from rendezvous.planning.search import find_burns
+from rendezvous.scenario import Scenario
+from rendezvous.uncertainty.checks import SampleReport, check_values
+from rendezvous.uncertainty.significance import standard_scores
+
+_CANDIDATES, _ROWS = 48, 6
+
+
+def check_samples(scenario: Scenario) -> SampleReport:
+    """Check a scenario's samples along the rows that are tightest in its plan.
+
+    If its own method has no plan, `student-t` stands in, and failing that the widest rows are taken.
+    """
+    if scenario.disturbance.samples is None:
+        raise InputError(f'{scenario.source}: disturbance.samples: there are none to check. Set samples = "FILE".')
+    for name in dict.fromkeys((scenario.planner.method, "student-t")):
+        if METHODS[name].sees == "samples" and name != "particle":
+            trial = replace(scenario, planner=replace(scenario.planner, method=name))
+            try:
+                solution = find_burns(trial, method_for(trial))
+            except (InfeasibleError, SolverError, InputError):
+                continue
+            return check_along(scenario, solution.problem, solution.problem.audit(solution.burns).margin)
+    problem = formulate(scenario, METHODS["scenario"])
+    return check_along(scenario, problem, np.ones(len(problem.rows)))
+
+
+def check_along(scenario: Scenario, problem: Problem, margin: Array) -> SampleReport:
+    """Along the rows with the least `margin` in standard deviations, skipping any that repeats another.
+
+    For Gaussian samples the choice, which rests on their mean and spread, does not bias the tests.
+    """
+    disturbance = scenario.disturbance
+    assert disturbance.samples is not None
+    spread = np.flatnonzero(problem.std)
+    rows = problem.rows.select(spread[np.argsort(margin[spread] / problem.std[spread])[:_CANDIDATES]])
+    glimpse = standard_scores(row_samples(problem.motion, rows, disturbance.samples[:2000]))
+    alike = np.abs(glimpse @ glimpse.T) > 0.95 * glimpse.shape[1]
+    chosen: list[int] = []
+    for row in np.flatnonzero(glimpse.any(axis=1)):
+        if len(chosen) < _ROWS and not alike[row, chosen].any():
+            chosen.append(int(row))
+    values = row_samples(problem.motion, rows.select(np.array(chosen, int)), disturbance.samples)
+    names = [rows.describe(row) for row in chosen]
+    return check_values(disturbance.samples, values, names, disturbance.window, disturbance.spacing)

@@ -1,0 +1,119 @@
+"""Whether samples deserve a guarantee that takes them for independent draws of one Gaussian."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.uncertainty import significance
+
+LEAST_SAMPLES = 8
+# Bonferroni's correction holds false alarms to this share, leaving room under 1 in 20 for approximate p-values.
+FALSE_ALARMS = 0.04
+_NEGLIGIBLE_CORRELATION = 0.1
+_GAUSSIAN_CHECKS = ("normality", "heavy tails", "outliers")
+_CHECKS = 5
+
+
+@dataclass(frozen=True)
+class Check:
+    """One assumption. `p_value` is corrected for every test made, and `finding` is the worst thing seen."""
+
+    name: str
+    passed: bool
+    p_value: float
+    finding: str
+
+
+@dataclass(frozen=True, eq=False)
+class SampleReport:
+    """`bias` and `spread` (6,) are the mean and standard deviation of one step's disturbance, in SI.
+
+    `effective_count` is how many independent samples these are worth. `spacing`, where they depend on each
+    other, is the value of `disturbance.spacing` to try. `checks` is empty for too few samples to test.
+    """
+
+    count: int
+    bias: Array
+    spread: Array
+    rows: tuple[str, ...]
+    checks: tuple[Check, ...]
+    autocorrelation: float
+    effective_count: int
+    spacing: int | None
+
+    def warnings(self, gaussian: bool = True) -> tuple[str, ...]:
+        """A sentence for each failed check, leaving out those of shape unless the method is `gaussian`."""
+        cures = dict.fromkeys(_GAUSSIAN_CHECKS, "A guarantee that assumes Gaussian noise may not hold.")
+        cures["drift"] = (
+            "They do not come from one distribution, so the guarantee may not hold. Use a steadier stretch."
+        )
+        cures["dependence"] = (
+            f"The {self.count:,} samples are worth about {self.effective_count:,} independent ones, so the "
+            "guarantee may not hold."
+        ) + (f" Try disturbance.spacing = {self.spacing}." if self.spacing else "")
+        return tuple(
+            f"The samples fail the check of {check.name}: {check.finding} (p = {check.p_value:.1g}). "
+            + cures[check.name]
+            for check in self.checks
+            if not check.passed and (gaussian or check.name not in _GAUSSIAN_CHECKS)
+        )
+
+
+def check_values(samples: Array, values: Array, rows: Sequence[str], window: int = 1, spacing: int = 0) -> SampleReport:
+    """Check samples (n, N, 6) by their `values` (rows, n) along the named `rows`.
+
+    Each sample took `window` rows of its table, with `spacing` rows left out after it.
+    """
+    count, steps = len(samples), samples.reshape(-1, 6)
+    checks: tuple[Check, ...] = ()
+    memory, advice = 0.0, None
+    if count >= LEAST_SAMPLES and len(rows):
+        scores = significance.standard_scores(values)
+        checks = _run_checks(samples, scores, rows)
+        memory = float(significance.lag_one(scores)[0].max())
+        if not checks[-1].passed:
+            related = significance.autocorrelation(scores) > _NEGLIGIBLE_CORRELATION
+            apart = max(2, int(related.argmin(axis=1).max()))
+            advice = apart * (window + spacing) - window
+    kept = (1 - memory) / (1 + memory) if advice and memory > 0 else 1.0
+    effective = max(1, round(count * kept))
+    return SampleReport(count, steps.mean(axis=0), steps.std(axis=0), tuple(rows), checks, memory, effective, advice)
+
+
+def _run_checks(samples: Array, scores: Array, rows: Sequence[str]) -> tuple[Check, ...]:
+    along = [f"along {row}" for row in rows]
+    farthest = [f"sample {np.abs(row).argmax() + 1} {where}" for row, where in zip(scores, along, strict=True)]
+    sizes = significance.standard_scores(np.abs(scores))
+    dependence = [(significance.lag_one(scores), "lag-one autocorrelation is {:.2f} {}", along)]
+    if samples.shape[1] > 1:
+        # Windows cut from one series meet end to start, which shows dependence even when they are few.
+        ends, starts = (significance.standard_scores(part.T) for part in (samples[:-1, -1], samples[1:, 0]))
+        finding = "each sample's last step has a correlation of {:.2f} with the next one's first, in {}"
+        dependence.append((significance.correlation(ends, starts), finding, ["x", "y", "z", "vx", "vy", "vz"]))
+    return (
+        _check("normality", [(significance.normality(scores), "Anderson–Darling A² is {:.2f} {}", along)]),
+        _check("heavy tails", [(significance.heavy_tails(scores), "excess kurtosis is {:.2f} {}", along)]),
+        _check("outliers", [(significance.outlier(scores), "{1} is {0:.1f} σ out", farthest)]),
+        _check(
+            "drift",
+            [
+                (significance.trend(scores), "the values have a correlation of {:.2f} with their order {}", along),
+                (significance.trend(sizes), "the spread has a correlation of {:.2f} with their order {}", along),
+            ],
+        ),
+        _check("dependence", dependence),
+    )
+
+
+def _check(name: str, tests: Sequence[tuple[significance.Result, str, Sequence[str]]]) -> Check:
+    """From tests given as a result, the wording of a finding, and a place for each of the result's entries."""
+    results = [
+        (float(p), -abs(value), finding.format(value, place))
+        for (values, ps), finding, places in tests
+        for value, p, place in zip(values, ps, places, strict=True)
+    ]
+    least, _, finding = min(results)
+    corrected = min(1.0, least * len(results) * _CHECKS)
+    return Check(name, corrected > FALSE_ALARMS, corrected, finding)

@@ -1,6 +1,7 @@
 """Least-fuel spacecraft rendezvous and docking plans that stay safe with a stated probability.
 
-The names in `__all__` are the public interface. They load on first use, so that the command starts quickly.
+The names in `__all__` and in `rendezvous.figures` are the public interface.
+They load on first use, so that the command starts quickly.
 """
 
 from importlib import import_module
@@ -23,6 +24,7 @@ __all__ = [
     "save_plan",
     "tradeoff",
     "verify",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
@@ -41,10 +43,13 @@ if TYPE_CHECKING:
         save_plan,
         tradeoff,
         verify,
+        write_report,
     )
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("rendezvous.figures")
     if name not in __all__:
         raise AttributeError(f"module 'rendezvous' has no attribute '{name}'")
     return getattr(import_module("rendezvous.api"), name)

@@ -1,5 +1,6 @@
 """The public functions and classes."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from rendezvous.errors import InputError as InputError
 from rendezvous.errors import NoPlanError as NoPlanError
 from rendezvous.formats.disturbance_keys import sample_table
 from rendezvous.formats.fields import whole_number
+from rendezvous.formats.files import write_files
 from rendezvous.formats.plan_file import load_plan as load_plan
 from rendezvous.formats.plan_file import save_plan as save_plan
 from rendezvous.formats.samples import samples_from_table
@@ -67,6 +69,21 @@ def verify(
     if samples is not None:
         samples = samples_from_table(sample_table(samples, Path()), plan.scenario.horizon.durations).values
     return simulate(plan, choose_noise(plan.scenario, runs, samples), seed, progress)
+
+
+def write_report(
+    plan: Plan,
+    path: str | os.PathLike[str],
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """Verify `plan` and write its report, one HTML file that works offline."""
+    from rendezvous.report.plan_page import plan_page
+
+    _check_runs(runs, seed)
+    write_files({Path(path): plan_page(plan, runs, seed, progress)})
 
 
 def compare(

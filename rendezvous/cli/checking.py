@@ -43,6 +43,7 @@ def compare(
         list[str] | None,
         Option("--methods", "--method", help="Methods, with commas between. Default: all that the data allows."),
     ] = None,
+    out: Annotated[Path | None, Option(help="Folder for comparison.csv and report.html.")] = None,
     objective: options.Objective = None,
     risk: options.Risk = None,
     samples: options.Samples = None,
@@ -60,14 +61,40 @@ def compare(
         outcomes = api.compare(
             loaded, [name for part in methods or () for name in part.split(",")], runs=runs, seed=seed
         )
+    found = any(outcome.plan for outcome in outcomes)
+    if out and found:
+        from rendezvous.formats.csv_text import csv_text
+        from rendezvous.formats.files import write_files
+        from rendezvous.report.comparison_page import comparison_page
+
+        table = csv_text([list(outcomes[0].row()), *(list(outcome.row().values()) for outcome in outcomes)])
+        write_files({out / "comparison.csv": table, out / "report.html": comparison_page(outcomes)})
     if as_json:
         print_json({"objective": loaded.planner.objective, "methods": [outcome.row() for outcome in outcomes]})
     else:
         print_table(**vars(text.comparison_table(outcomes, loaded.planner.objective)))
-        for outcome in outcomes:
-            if outcome.message:
-                say(f"{outcome.method}: {outcome.message}")
         for line in text.comparison_notes(outcomes):
             say(line)
-    if not any(outcome.plan for outcome in outcomes):
+        warn(text.comparison_warnings(outcomes))
+        if out and found:
+            say(f"Wrote {out / 'comparison.csv'}, {out / 'report.html'}.")
+    if not found:
         raise Exit(1)
+
+
+def report(
+    plan: options.PlanPath,
+    out: Annotated[
+        Path | None, Option(help="File or folder to write to. Default: report.html beside the plan.")
+    ] = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Draw a saved plan as one HTML file that works offline."""
+    from rendezvous import api
+
+    folder = out or (plan if plan.is_dir() else plan.parent)
+    path = out if out and out.suffix.lower() in (".html", ".htm") else folder / "report.html"
+    with progress("Simulating") as update:
+        api.write_report(api.load_plan(plan), path, runs=runs, seed=seed, progress=update)
+    say(f"Wrote {path}.")

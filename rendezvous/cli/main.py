@@ -24,6 +24,7 @@ for command in (
     planning.example,
     planning.plan,
     checking.verify,
+    checking.report,
     checking.compare,
     questions.samples,
     questions.tradeoff,

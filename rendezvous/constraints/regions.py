@@ -1,22 +1,30 @@
 """The regions a scenario can name. Fields are the scenario file's keys, in SI units and RTN axes."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from rendezvous.arrays import Array
+from rendezvous.constraints import solids
 from rendezvous.constraints.parts import POSITION, VELOCITY, ConvexPart, Polytope, Round, axes_about, slab
 
 
 class Region:
-    """`kind` is the `type` key in a scenario file."""
+    """`kind` is the `type` key in a scenario file. The chaser stays out of a region that `excludes`."""
 
     kind: ClassVar[str]
+    excludes: ClassVar[bool] = False
 
     def parts(self) -> tuple[ConvexPart, ...]:
         """The convex shapes whose intersection is the region."""
         raise NotImplementedError
+
+    def solid(self, path: Array) -> Array | None:
+        """Corner points (n, 3) of the shape to draw beside a `path` (n, 3); None if it limits no position."""
+        faces = next((part.inscribed() for part in self.parts() if part.unit == "m"), None)
+        return None if faces is None else solids.polyhedron(faces.normals[:, POSITION], faces.bounds, path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +49,16 @@ class Corridor(Region):
 
     def lateral(self, first: Array, second: Array) -> Array:
         raise NotImplementedError
+
+    def section(self, distance: float) -> Array:
+        """Points around the corridor at a `distance` from the apex."""
+        axes, corners = axes_about(self.axis, self.up), 4 if isinstance(self, Pyramid) else 48
+        radius = max(distance, 0) * math.tan(self.half_angle) * (math.sqrt(2) if corners == 4 else 1)
+        return solids.ring(self.apex + distance * axes[0], axes, radius, corners)
+
+    def solid(self, path: Array) -> Array:
+        reach = 1.03 * np.abs((path - self.apex) @ axes_about(self.axis)[0]).max()
+        return np.vstack([self.apex, self.section(min(self.length or reach, 2 * reach))])
 
 
 @dataclass(frozen=True, eq=False)

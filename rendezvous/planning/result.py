@@ -82,3 +82,14 @@ class Plan:
     def __repr__(self) -> str:
         risk = math.nan if self.risk_bound is None else self.risk_bound
         return f"<Plan {self.method}, {self.status}: Δv {self.delta_v:.6g} m/s, risk bound {risk:.4g}>"
+
+    def _repr_html_(self) -> str:
+        """How Jupyter shows a plan."""
+        from rendezvous.report import page, text
+
+        return page.template("notebook.html").render(
+            headline=text.headline(self),
+            guarantee=self.guarantee,
+            warnings=self.warnings,
+            tables=[text.burns_table(self), text.certificate_table(self)],
+        )

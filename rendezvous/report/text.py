@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rendezvous.arrays import Array
 from rendezvous.planning.certificate import percent
 from rendezvous.planning.objectives import OBJECTIVES
 from rendezvous.planning.result import Plan
@@ -62,13 +63,17 @@ def burns_table(plan: Plan) -> TextTable:
     return TextTable(header, rows, footer=["total", "", *cells(np.abs(columns).sum(axis=0))])
 
 
+def tightest_rows(plan: Plan) -> Array:
+    """The certificate's rows by falling risk, and then by margin: in σ if they have any spread."""
+    certificate = plan.certificate
+    return np.lexsort((certificate.margin / np.where(certificate.std > 0, certificate.std, 1.0), -certificate.risk))
+
+
 def certificate_table(plan: Plan, count: int = 6) -> TextTable:
-    """The rows that spend the most risk, or the tightest if none does."""
     certificate = plan.certificate
     total = certificate.risk.sum()
-    tightness = certificate.margin / np.where(certificate.std > 0, certificate.std, 1.0)
     rows = []
-    for row in np.lexsort((tightness, -certificate.risk))[:count]:
+    for row in tightest_rows(plan)[:count]:
         label, spread = certificate.labels[certificate.label[row]], certificate.std[row] > 0
         rows.append(
             [
@@ -77,7 +82,7 @@ def certificate_table(plan: Plan, count: int = 6) -> TextTable:
                 str(certificate.step[row]),
                 f"{certificate.time[row]:.6g}",
                 f"{round(certificate.margin[row], 8):z.4g} {label.unit}",
-                f"{tightness[row]:.1f}" if spread else "–",
+                f"{certificate.margin[row] / certificate.std[row]:.1f}" if spread else "–",
                 f"{certificate.risk[row] / total:.1%}" if total else "–",
             ]
         )
@@ -115,13 +120,17 @@ def comparison_table(outcomes: Sequence["Outcome"], objective: str) -> TextTable
 
 
 def comparison_notes(outcomes: Sequence["Outcome"]) -> list[str]:
-    """Where the simulated risk comes from, and each distinct warning."""
+    """Why a method has no plan, and where the simulated risk comes from."""
     from rendezvous.verification.noise import SOURCES
 
-    checked = next((outcome.verification for outcome in outcomes if outcome.verification), None)
-    notes = [f"Simulated risk is over {checked.runs:,} runs {SOURCES[checked.source]}."] if checked else []
-    warnings = (warning for outcome in outcomes if outcome.plan for warning in outcome.plan.warnings)
-    return notes + [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
+    notes = [f"{outcome.method}: {outcome.message}" for outcome in outcomes if outcome.message]
+    if checked := next((outcome.verification for outcome in outcomes if outcome.verification), None):
+        notes.append(f"Simulated risk is over {checked.runs:,} runs {SOURCES[checked.source]}.")
+    return notes
+
+
+def comparison_warnings(outcomes: Sequence["Outcome"]) -> list[str]:
+    return list(dict.fromkeys(warning for outcome in outcomes if outcome.plan for warning in outcome.plan.warnings))
 
 
 def disturbance_table(report: "SampleReport") -> TextTable:

@@ -53,10 +53,11 @@ class Flight:
         after[3:] += self.plan.impulses[step, :, None]
         return after
 
-    def record(self, draws: Draws) -> Array:
-        """The states (6, moments, runs)."""
-        return np.stack(list(self.fly(draws)), axis=1)
+    def record(self, draws: Draws, moments: Array) -> Array:
+        """The states (6, moments, runs) at the given indices into the timeline."""
+        wanted = set(moments.tolist())
+        return np.stack([states for moment, states in enumerate(self.fly(draws)) if moment in wanted], axis=1)
 
-    def mean_path(self) -> Array:
-        """The states (6, moments) under the mean disturbance."""
-        return self.record(Draws(self.plan.disturbance_mean[..., None]))[..., 0]
+    def mean_draws(self) -> Draws:
+        """One run with the mean disturbance and no errors."""
+        return Draws(self.plan.disturbance_mean[..., None])

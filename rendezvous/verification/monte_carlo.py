@@ -85,14 +85,24 @@ def make_flight(plan: Plan, everywhere: bool = False) -> Flight:
     return Flight(plan, timeline, LinearDynamics(plan.scenario.linear_orbit, timeline.cuts))
 
 
-def simulate(plan: Plan, noise: Noise, seed: int = 0, progress: Progress | None = None) -> Verification:
+def simulate(
+    plan: Plan,
+    noise: Noise,
+    seed: int = 0,
+    progress: Progress | None = None,
+    observer: Callable[[Draws, Array], None] | None = None,
+) -> Verification:
+    """`observer` is shown each block of draws, and which of its runs failed."""
     flight = make_flight(plan)
     on_mean, on_runs = Judge(flight), Judge(flight)
-    on_mean.failed(Draws(plan.disturbance_mean[..., None]))
+    on_mean.failed(flight.mean_draws())
     done = outside = 0
     for draws in noise.blocks(seed):
-        outside += int(on_runs.failed(draws).sum())
+        failed = on_runs.failed(draws)
+        outside += int(failed.sum())
         done += draws.runs
+        if observer:
+            observer(draws, failed)
         if progress:
             progress(done, noise.runs)
     parts = tuple(map(compliance, on_mean.watches, on_runs.watches))

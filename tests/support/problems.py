@@ -33,7 +33,7 @@ PAPER = {
             "first_step": 5,
         },
     ],
-    "disturbance": {"model": {"variance": VARIANCE, "count": 1337, "seed": 1}},
+    "disturbance": {"model": {"variance": VARIANCE, "count": 1337, "seed": 2}},
     "planner": {"objective": "energy", "risk": 0.05},
 }
 

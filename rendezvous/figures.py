@@ -1,0 +1,76 @@
+"""The report's figures, each as a plotly `Figure`. They share one seeded simulation for each plan."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from plotly.graph_objects import Figure
+
+from rendezvous.planning.result import Plan
+from rendezvous.report import comparison_page, flat_views, space_view, time_views
+from rendezvous.report.scene import make_scene
+from rendezvous.verification.comparison import Outcome
+
+__all__ = [
+    "burn_timeline",
+    "compared_paths",
+    "docking_view",
+    "margins",
+    "normal_view",
+    "off_axis_angle",
+    "radial_view",
+    "range_rate",
+    "risk_spent",
+    "trajectory_3d",
+]
+
+_scene = lru_cache(maxsize=2)(make_scene)
+
+
+def trajectory_3d(plan: Plan) -> Figure:
+    """The path, burns, regions, dispersion and some runs in 3D, with a time slider."""
+    return space_view.trajectory_3d(_scene(plan))
+
+
+def radial_view(plan: Plan) -> Figure:
+    """Along-track against radial."""
+    return flat_views.plane_view(_scene(plan), flat_views.RADIAL)
+
+
+def normal_view(plan: Plan) -> Figure:
+    """Along-track against normal."""
+    return flat_views.plane_view(_scene(plan), flat_views.NORMAL)
+
+
+def docking_view(plan: Plan) -> Figure:
+    """Arrivals, seen down the docking axis."""
+    return flat_views.docking_view(_scene(plan))
+
+
+def off_axis_angle(plan: Plan) -> Figure:
+    """The angle off each corridor's axis against its limit, over time."""
+    return time_views.off_axis_angle(_scene(plan))
+
+
+def margins(plan: Plan) -> Figure:
+    """The margin to each constraint, over time."""
+    return time_views.margins(_scene(plan))
+
+
+def range_rate(plan: Plan) -> Figure:
+    """Range against closing rate."""
+    return time_views.range_rate(_scene(plan))
+
+
+def risk_spent(plan: Plan) -> Figure:
+    """The certificate's risk by constraint and step."""
+    return time_views.risk_spent(_scene(plan))
+
+
+def burn_timeline(plan: Plan) -> Figure:
+    """Each burn's size and components, over time."""
+    return time_views.burn_timeline(_scene(plan))
+
+
+def compared_paths(outcomes: Sequence[Outcome]) -> Figure:
+    """The paths from `rendezvous.compare`, overlaid in 3D."""
+    return comparison_page.paths_3d(comparison_page.overlay_scenes(outcomes))

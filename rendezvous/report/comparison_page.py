@@ -1,0 +1,112 @@
+"""The report of several methods on one scenario, overlaid."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rendezvous.report import flat_views, space_view, style, text, time_views
+from rendezvous.report.page import Banner, Section, render_page
+from rendezvous.report.scene import Scene, make_scene
+from rendezvous.verification.comparison import Outcome
+
+
+def comparison_page(outcomes: Sequence[Outcome]) -> str:
+    """At least one of the outcomes must have a plan."""
+    scenes = overlay_scenes(outcomes)
+    scenario = scenes[0].plan.scenario
+    sections = [
+        Section(
+            "Side by side", "Click a heading to sort.", text.comparison_table(outcomes, scenario.planner.objective)
+        ),
+        Section("Cost", "Against the cheapest plan.", cost_bars(outcomes), half=True),
+        Section("Promised and simulated risk", "Whiskers are 95% intervals.", risk_bars(outcomes), half=True),
+        Section("Planned paths", "Click a name in the legend to hide its path.", paths_3d(scenes)),
+        Section("Along-track against radial", "", _plane(scenes, flat_views.RADIAL), half=True),
+        Section("Along-track against normal", "", _plane(scenes, flat_views.NORMAL), half=True),
+    ]
+    if scenes[0].corridors:
+        figure = time_views.angle_with_limits(scenes[0])
+        for index, scene in enumerate(scenes):
+            time_views.add_angle_paths(figure, scene, scene.plan.method, _line(index, 2))
+        sections.append(Section("Line of sight", "The planned paths' angles off the axis.", figure))
+    banner = Banner(
+        "plain",
+        f"{len(scenes)} of {len(outcomes)} methods find a plan",
+        f"at a risk of {text.share(scenario.planner.risk)}.",
+    )
+    return render_page(
+        f"{scenario.name}: methods compared",
+        banner,
+        [],
+        sections,
+        text.comparison_warnings(outcomes),
+        text.comparison_notes(outcomes),
+    )
+
+
+def overlay_scenes(outcomes: Sequence[Outcome]) -> list[Scene]:
+    return [make_scene(outcome.plan, runs=1) for outcome in outcomes if outcome.plan]
+
+
+def paths_3d(scenes: Sequence[Scene]) -> Any:
+    figure = space_view.space_with_regions(scenes[0])
+    for index, scene in enumerate(scenes):
+        figure.add_trace(space_view.path_trace(scene, scene.plan.method, _line(index, 4)))
+    views = [
+        {"label": name, "method": "relayout", "args": [space_view.view_layout(box)]} for name, box in scenes[0].zooms()
+    ]
+    return figure.update_layout(updatemenus=style.zoom_menu(views))
+
+
+def cost_bars(outcomes: Sequence[Outcome]) -> Any:
+    plans = [outcome.plan for outcome in outcomes if outcome.plan]
+    least = min(plan.cost for plan in plans) or 1.0
+    extra = [100 * (plan.cost / least - 1) if plan.cost else 0.0 for plan in plans]
+    figure = _by_method(len(plans), f"{plans[0].objective} above the least [%]")
+    labels = [f"+{value:.2f}%" for value in extra]
+    figure.add_bar(
+        y=[plan.method for plan in plans],
+        x=extra,
+        text=labels,
+        orientation="h",
+        marker_color=style.BLUE,
+        cliponaxis=False,
+    )
+    return figure
+
+
+def risk_bars(outcomes: Sequence[Outcome]) -> Any:
+    flown = [(outcome.plan, outcome.verification) for outcome in outcomes if outcome.plan and outcome.verification]
+    figure, budget = _by_method(len(flown), "risk [%]"), 100 * flown[0][1].risk
+    names, risks = [plan.method for plan, _ in flown], [100 * check.simulated_risk for _, check in flown]
+    whiskers = {
+        "array": [100 * (check.share_inside - check.interval[0]) for _, check in flown],
+        "arrayminus": [100 * (check.interval[1] - check.share_inside) for _, check in flown],
+        "color": style.INK,
+    }
+    figure.add_bar(y=names, x=risks, error_x=whiskers, orientation="h", marker_color=style.SKY, name="simulated")
+    promised = [None if plan.risk_bound is None else 100 * plan.risk_bound for plan, _ in flown]
+    marker = {"symbol": "diamond", "size": 10, "color": style.VERMILION}
+    figure.add_scatter(y=names, x=promised, mode="markers", marker=marker, name="promised")
+    for name, risk in zip(names, risks, strict=True):
+        if risk > 2 * budget:
+            figure.add_annotation(x=2 * budget, y=name, text=f"{risk:.3g}% →", xanchor="right", showarrow=False)
+    return figure.update_xaxes(range=[0, 2 * budget])
+
+
+def _by_method(count: int, title: str) -> Any:
+    return style.styled(height=130 + 32 * count, x=title).update_yaxes(autorange="reversed").update_layout(margin_t=20)
+
+
+def _plane(scenes: Sequence[Scene], upward: int) -> Any:
+    figure = flat_views.plane_with_regions(scenes[0], upward)
+    for index, scene in enumerate(scenes):
+        flat_views.add_plane_path(figure, scene, upward, scene.plan.method, _line(index, 2))
+    return figure.update_layout(height=580)
+
+
+def _line(index: int, width: int) -> dict[str, Any]:
+    return {
+        "color": style.SERIES[index % len(style.SERIES)],
+        "dash": style.DASHES[index % len(style.DASHES)],
+        "width": width,
+    }

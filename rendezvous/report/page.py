@@ -1,0 +1,74 @@
+"""HTML pages: one file each, with plotly.js inside and every outside request forbidden."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from rendezvous import __version__
+from rendezvous.report.text import TextTable
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A plotly figure or a table. Two `half` sections share a line."""
+
+    title: str
+    caption: str
+    content: Any
+    half: bool = False
+
+    @property
+    def is_table(self) -> bool:
+        return isinstance(self.content, TextTable)
+
+    @property
+    def figure_json(self) -> str:
+        """Safe inside a script element."""
+        return str(self.content.to_json()).replace("<", "\\u003c")
+
+
+@dataclass(frozen=True)
+class Banner:
+    """`tone` is "good", "caution", "bad" or "plain"."""
+
+    tone: str
+    verdict: str
+    detail: str = ""
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("rendezvous.report")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template(name)
+
+
+def render_page(
+    title: str,
+    banner: Banner,
+    cards: Sequence[Card],
+    sections: Sequence[Section],
+    warnings: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> str:
+    from plotly.offline import get_plotlyjs
+
+    return template("page.html").render(
+        title=title,
+        banner=banner,
+        cards=cards,
+        sections=sections,
+        warnings=warnings,
+        notes=notes,
+        plotly=get_plotlyjs(),
+        version=__version__,
+    )

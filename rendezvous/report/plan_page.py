@@ -1,0 +1,127 @@
+"""The report of one plan."""
+
+import numpy as np
+
+from rendezvous.planning.result import Plan
+from rendezvous.report import flat_views, space_view, text, time_views
+from rendezvous.report.page import Banner, Card, Section, render_page
+from rendezvous.report.scene import Scene, length_text, make_scene
+from rendezvous.verification.monte_carlo import Progress, Verification
+
+
+def plan_page(plan: Plan, runs: int | None = None, seed: int = 0, progress: Progress | None = None) -> str:
+    scene = make_scene(plan, runs, seed, progress)
+    notes = [f"What is promised: {plan.guarantee}", scene.verification.summary]
+    if plan.scenario.disturbance.simulated and plan.certificate.sample_count:
+        notes[0] += " The samples are simulated."
+    return render_page(
+        plan.scenario.name, verdict(plan, scene.verification), _cards(scene), _sections(scene), plan.warnings, notes
+    )
+
+
+def verdict(plan: Plan, verification: Verification) -> Banner:
+    """Says "Safe" only when the certificate, the sample checks and an independent simulation all agree."""
+    budget = text.share(verification.risk)
+    if not verification.passed:
+        return Banner("bad", "✕ Not safe", f"More than the {budget} of runs allowed break a constraint.")
+    if plan.risk_bound is None:
+        return Banner("caution", "! No guarantee", "Nothing is promised for this plan in flight.")
+    if plan.warnings:
+        return Banner("caution", "! In doubt", f"The plan is certified to a risk of {budget}, but see the warnings.")
+    if not verification.independent:
+        return Banner("caution", "! Certified, not checked", "With no noise model, the runs are no independent check.")
+    if verification.verdict == "inconclusive":
+        detail = f"The simulated risk is too near the {budget} budget for these runs to confirm or refute it."
+        return Banner("caution", "! Certified, not confirmed", detail)
+    return Banner(
+        "good", f"✓ Safe to a risk of {budget}", "Certified under the assumptions below, and confirmed by simulation."
+    )
+
+
+def _cards(scene: Scene) -> list[Card]:
+    plan, verification = scene.plan, scene.verification
+    spent = f"{np.count_nonzero(plan.impulses.any(axis=1))} burns over {plan.times[-1]:.6g} s"
+    if plan.propellant is not None:
+        spent += f"; {plan.propellant.sum():.3g} kg of propellant"
+    low, high = (text.share(1 - end) for end in verification.interval[::-1])
+    row = text.tightest_rows(plan)[0]
+    certificate = plan.certificate
+    label, margin, std = certificate.labels[certificate.label[row]], certificate.margin[row], certificate.std[row]
+    room = length_text(round(margin, 6) + 0) if label.unit == "m" else f"{round(margin, 8):z.3g} m/s"
+    return [
+        Card("Δv", f"{plan.delta_v:.4g} m/s", spent),
+        Card(
+            "Promised risk",
+            text.share(plan.risk_bound),
+            f"budget {text.share(verification.risk)}; {plan.method}, {plan.status}",
+        ),
+        Card(
+            "Simulated risk",
+            text.share(verification.simulated_risk),
+            f"{low} to {high} (95%), over {verification.runs:,} runs",
+        ),
+        Card(
+            "Tightest",
+            room + (f", {margin / std:.1f} σ" if std else ""),
+            f"{label.constraint} ({label.face}) at {certificate.time[row]:.6g} s",
+        ),
+    ]
+
+
+def _sections(scene: Scene) -> list[Section]:
+    plan = scene.plan
+    shadow = "Regions are drawn as their shadows on this plane."
+    sections = [
+        Section(
+            "The approach",
+            "Drag to turn it, hover for figures, and move the slider through time. "
+            "All axes have the same scale. Only some runs are drawn, and violating ones far above their share.",
+            space_view.trajectory_3d(scene),
+        ),
+        Section("Along-track against radial", shadow, flat_views.plane_view(scene, flat_views.RADIAL), half=True),
+        Section("Along-track against normal", shadow, flat_views.plane_view(scene, flat_views.NORMAL), half=True),
+        Section(
+            "Down the docking axis", "Where the runs are at the last step.", flat_views.docking_view(scene), half=True
+        ),
+        Section(
+            "Range against closing rate",
+            "The approach runs from left to right.",
+            time_views.range_rate(scene).update_layout(height=500),
+            half=True,
+        ),
+    ]
+    if scene.corridors:
+        sections.append(
+            Section(
+                "Line of sight",
+                "For a pyramid, the angle is the larger of those toward its two pairs of faces.",
+                time_views.off_axis_angle(scene),
+            )
+        )
+    return [
+        *sections,
+        Section(
+            "Margin to each constraint",
+            "Above zero is safe. The scale is linear near zero and logarithmic beyond.",
+            time_views.margins(scene),
+        ),
+        Section(
+            "Where the risk is spent",
+            "The certificate's bound, by constraint and step.",
+            time_views.risk_spent(scene),
+            half=True,
+        ),
+        Section("Burn timeline", "Each burn's size and components.", time_views.burn_timeline(scene), half=True),
+        Section(
+            "Compliance",
+            "Margins to the true shapes, where they are enforced.",
+            text.compliance_table(scene.verification),
+        ),
+        Section("Burns", "In RTN axes.", text.burns_table(plan), half=True),
+        Section(
+            "Tightest rows of the certificate",
+            "Margins are those of the mean path.",
+            text.certificate_table(plan, 8),
+            half=True,
+        ),
+    ]

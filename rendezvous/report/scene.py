@@ -1,0 +1,150 @@
+"""What the figures show of a plan: its true path, a cloud of simulated runs, and its regions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.parts import Part
+from rendezvous.constraints.regions import Constraint, Corridor
+from rendezvous.planning.result import Plan
+from rendezvous.verification.flight import Draws
+from rendezvous.verification.monte_carlo import Progress, Verification, make_flight, simulate
+from rendezvous.verification.noise import choose_noise
+from rendezvous.verification.timeline import Timeline
+
+_MOMENTS, _CLOUD_VALUES = 900, 6_000_000
+_CLOUD_RUNS, _DRAWN_RUNS, _DRAWN_FAILURES, _DRAWN_MOMENTS = 1000, 40, 15, 250
+BAND = 0.5, 99.5  # percentiles
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """States are (6, moments) for the `mean`, and (6, moments, runs) for the others.
+
+    `cloud` is the verification's first runs, of which `cloud_failed` marks those that broke a constraint.
+    `failures` are some that did, from anywhere in the verification.
+    """
+
+    plan: Plan
+    verification: Verification
+    timeline: Timeline
+    mean: Array
+    cloud: Array
+    cloud_failed: Array
+    failures: Array
+
+    @property
+    def time(self) -> Array:
+        return self.timeline.time
+
+    @cached_property
+    def solids(self) -> list[tuple[Constraint, Array]]:
+        """The constraints that limit position, each with the corner points of its shape."""
+        found = [(c, c.region.solid(self.mean[:3].T)) for c in self.plan.scenario.constraints]
+        return [(constraint, points) for constraint, points in found if points is not None]
+
+    @property
+    def corridors(self) -> list[tuple[Constraint, Corridor]]:
+        return [(c, c.region) for c in self.plan.scenario.constraints if isinstance(c.region, Corridor)]
+
+    @property
+    def parts(self) -> list[tuple[Constraint, Part]]:
+        return [(c, part) for c in self.plan.scenario.constraints for part in c.region.parts()]
+
+    def drawn_runs(self) -> tuple[Array, Array]:
+        """A few runs that stayed inside and a few that did not, each as one line (6, points) with breaks."""
+        moments = thin(len(self.time), _DRAWN_MOMENTS)
+        inside = self.cloud[..., np.flatnonzero(~self.cloud_failed)[:_DRAWN_RUNS]]
+        return broken_line(inside[:, moments]), broken_line(self.failures[:, moments])
+
+    def least_margin(self) -> Array:
+        """The mean's least margin (m) at each moment, among the limits on position enforced then; else NaN."""
+        least = np.full(len(self.time), np.nan)
+        for constraint, part in self.parts:
+            if part.unit == "m":
+                least = np.fmin(least, np.where(self.timeline.enforced(constraint), part.margin(self.mean), np.nan))
+        return least
+
+    def zooms(self) -> list[tuple[str, Array]]:
+        """Named views (2, 3) of lowest and highest corner, from the whole approach in to the arrival."""
+        path = self.mean[:3].T
+        arrival = [path[-1:], self.cloud[:3, -1].T]
+        size = np.ptp(path, axis=0).max()
+        for constraint, points in self.solids:
+            if constraint.last_step == self.plan.scenario.horizon.steps and np.ptp(points, axis=0).max() < size / 2:
+                arrival.append(points)
+        nearest = np.concatenate(arrival)
+        bounded = [points for _, points in self.solids if np.ptp(points, axis=0).max() < 3 * size]
+        views = [("whole approach", _box(np.concatenate([path, nearest, *bounded])))]
+        reach, finest = 10 ** np.floor(np.log10(max(size, 1e-9) / 3)), np.ptp(nearest, axis=0).max()
+        while reach > 2 * finest and len(views) < 5:
+            close = path[np.linalg.norm(path - path[-1], axis=1) <= reach]
+            around = path[-1] + reach / 4 * np.array([[-1], [1]])
+            views.append((f"last {length_text(reach)}", _box(np.concatenate([close, around, nearest]))))
+            reach /= 10
+        return [*views, ("arrival", _box(nearest))] if 0 < finest < size / 2 else views
+
+
+def make_scene(plan: Plan, runs: int | None = None, seed: int = 0, progress: Progress | None = None) -> Scene:
+    noise = choose_noise(plan.scenario, runs, None)
+    failures: list[Draws] = []
+    first: list[tuple[Draws, Array]] = []
+
+    def keep(draws: Draws, failed: Array) -> None:
+        if not first:
+            first.append((draws, failed))
+        if wanted := _DRAWN_FAILURES - sum(kept.runs for kept in failures):
+            failures.append(draws.select(np.flatnonzero(failed)[:wanted]))
+
+    verification = simulate(plan, noise, seed, progress, keep)
+    flight = make_flight(plan, everywhere=True)
+    timeline = flight.timeline
+    # Every step that starts or ends a constraint is kept, however much the rest is thinned.
+    edges = [step for c in plan.scenario.constraints for step in (c.first_step, c.last_step)]
+    steps = np.flatnonzero(~timeline.between)
+    moments = np.union1d(thin(len(timeline.time), _MOMENTS), [*steps[edges], *steps[thin(len(steps), _MOMENTS // 3)]])
+    draws, failed = first[0]
+    cloud = np.arange(min(draws.runs, _CLOUD_RUNS, _CLOUD_VALUES // (6 * len(moments))))
+    flown = [flight.record(kept, moments) for kept in failures if kept.runs]
+    return Scene(
+        plan,
+        verification,
+        Timeline(timeline.cuts, timeline.time[moments], timeline.step[moments], timeline.between[moments]),
+        flight.record(flight.mean_draws(), moments)[..., 0],
+        flight.record(draws.select(cloud), moments),
+        failed[cloud],
+        np.concatenate(flown, axis=-1) if flown else np.zeros((6, len(moments), 0)),
+    )
+
+
+def thin(count: int, most: int) -> Array:
+    """At most `most` evenly spread indices below `count`, with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def broken_line(lines: Array) -> Array:
+    """Lines (components, points, lines) joined into one, with NaN between them."""
+    gaps = np.full((len(lines), 1, lines.shape[-1]), np.nan)
+    return np.concatenate([lines, gaps], axis=1).transpose(0, 2, 1).reshape(len(lines), -1).astype(np.float32)
+
+
+def range_and_closing(states: Array) -> tuple[Array, Array]:
+    """Distance to the target (m) and how fast it shrinks (m/s), for states (6, ...)."""
+    distance = np.linalg.norm(states[:3], axis=0)
+    return distance, -(states[:3] * states[3:]).sum(axis=0) / np.maximum(distance, 1e-12)
+
+
+def length_text(metres: float) -> str:
+    for unit, size in (("km", 1e3), ("m", 1.0), ("cm", 1e-2)):
+        if abs(metres) >= size:
+            return f"{metres / size:.3g} {unit}"
+    return f"{metres * 1e3:.3g} mm"
+
+
+def _box(points: Array) -> Array:
+    """A padded box about the points, no side of which is under a third of the longest."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    half = 0.56 * np.maximum(high - low, max((high - low).max() / 3, 1e-6))
+    return np.array([(low + high) / 2 - half, (low + high) / 2 + half])

@@ -1,0 +1,234 @@
+"""Compliance, risk and burns over time."""
+
+from typing import Any
+
+import numpy as np
+from plotly.subplots import make_subplots
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.regions import Constraint
+from rendezvous.report import style
+from rendezvous.report.scene import BAND, Scene, range_and_closing
+
+MOST_PANELS = 12
+_BAND_NAME = "middle 99% of runs"
+
+
+def off_axis_angle(scene: Scene) -> Any:
+    figure = angle_with_limits(scene)
+    for row, (_, corridor) in enumerate(scene.corridors[:MOST_PANELS], 1):
+        _add_band(figure, row, scene.time, np.degrees(corridor.off_axis_angle(scene.cloud)))
+    add_angle_paths(figure, scene, "planned path", {"color": style.INK, "width": 2})
+    return figure
+
+
+def angle_with_limits(scene: Scene) -> Any:
+    """A panel for each corridor, with its limit and where that is enforced."""
+    corridors = scene.corridors[:MOST_PANELS]
+    if not corridors:
+        return style.say_instead(style.styled(), "This scenario has no cone or pyramid.")
+    figure = _panels([_title(constraint) for constraint, _ in corridors], 300)
+    for row, (constraint, corridor) in enumerate(corridors, 1):
+        _add_limit(figure, row, scene, constraint, np.degrees(corridor.half_angle))
+    return figure.update_yaxes(title_text="angle off the axis [deg]", rangemode="tozero")
+
+
+def add_angle_paths(figure: Any, scene: Scene, name: str, line: dict[str, Any]) -> None:
+    for row, (_, corridor) in enumerate(scene.corridors[:MOST_PANELS], 1):
+        angle = np.degrees(corridor.off_axis_angle(scene.mean))
+        _add(figure, row, name, x=scene.time, y=angle, mode="lines", line=line, hovertemplate="%{x:.1f} s: %{y:.3f}°")
+
+
+def margins(scene: Scene) -> Any:
+    """A panel for each part of each constraint. The scale is linear near zero and logarithmic beyond."""
+    parts = scene.parts[:MOST_PANELS]
+    figure = _panels([_title(constraint, part.name) for constraint, part in parts], 170)
+    for row, (constraint, part) in enumerate(parts, 1):
+        mean = part.margin(scene.mean)
+        runs = part.margin(scene.cloud.reshape(6, -1)).reshape(len(mean), -1)
+        enforced = scene.timeline.enforced(constraint)
+        tightest = np.flatnonzero(enforced)[mean[enforced].argmin()]
+        knee = 10 ** np.floor(np.log10(max(abs(mean[tightest]), runs[tightest].std(), 1e-5 * np.abs(mean).max(), 1e-9)))
+        _add_limit(figure, row, scene, constraint, 0.0)
+        _add_band(figure, row, scene.time, np.arcsinh(runs / knee))
+        hover = f"%{{x:.1f}} s: %{{customdata:.4g}} {part.unit}"
+        height = np.arcsinh(mean / knee)
+        _add(
+            figure,
+            row,
+            "planned path",
+            x=scene.time,
+            y=height,
+            customdata=mean,
+            hovertemplate=hover,
+            mode="lines",
+            line={"color": style.INK, "width": 2},
+        )
+        figure.add_annotation(
+            x=scene.time[tightest],
+            y=height[tightest],
+            text=f"least {round(mean[tightest], 8):z.3g} {part.unit}",
+            row=row,
+            col=1,
+            ax=-62 if scene.time[tightest] > scene.time[-1] / 2 else 62,
+            ay=-16,
+            arrowwidth=1,
+            font_size=12,
+            bgcolor="rgba(255,255,255,0.85)",
+        )
+        decades = knee * 10.0 ** np.arange(int(np.abs(height).max() > 7), 12, 1 + int(np.ptp(height) > 20))
+        ticks = np.concatenate([-decades, [0], decades])
+        figure.update_yaxes(
+            title_text=f"margin [{part.unit}]",
+            tickvals=np.arcsinh(ticks / knee),
+            ticktext=[f"{tick:g}" for tick in ticks],
+            tickfont_size=11,
+            row=row,
+            col=1,
+        )
+    return figure
+
+
+def range_rate(scene: Scene) -> Any:
+    figure = style.styled(x="range to the target [m]", y="closing rate [m/s]")
+    looks = ("runs inside", style.SKY, "solid"), ("violating runs", style.VERMILION, "dash")
+    for line, (name, colour, dash) in zip(scene.drawn_runs(), looks, strict=True):
+        if line.size:
+            distance, closing = range_and_closing(line)
+            look = {"color": style.translucent(colour, 0.4), "width": 1, "dash": dash}
+            figure.add_scatter(x=distance, y=closing, mode="lines", line=look, name=name, hoverinfo="skip")
+    distance, closing = range_and_closing(scene.mean)
+    figure.add_scatter(
+        x=distance,
+        y=closing,
+        mode="lines",
+        line={"color": style.INK, "width": 2},
+        name="planned path",
+        customdata=scene.time,
+        hovertemplate="%{customdata:.1f} s: %{x:.4g} m, %{y:.3g} m/s",
+    )
+    if distance.max() > 30 * distance.min():
+        shown = np.log10([1.3 * distance.max(), max(distance.min(), 1e-5 * distance.max()) / 1.3])
+        return figure.update_xaxes(type="log", range=shown, dtick=1, exponentformat="none")
+    return figure.update_xaxes(autorange="reversed")
+
+
+def risk_spent(scene: Scene) -> Any:
+    certificate = scene.plan.certificate
+    figure = style.styled(x="step", y="risk spent [%]")
+    if not certificate.risk.any():
+        return style.say_instead(figure, f"{scene.plan.method} does not allocate risk to constraints.")
+    names = np.array([label.constraint for label in certificate.labels])[certificate.label]
+    order = [constraint.name for constraint in scene.plan.scenario.constraints]
+    order += [name for name in certificate.risk_by_constraint() if name not in order]
+    for index, name in enumerate(order):
+        spent = 100 * np.bincount(certificate.step[names == name], certificate.risk[names == name])
+        marker = {"color": style.region_colour(index), "pattern_shape": ("", "/", ".", "x", "-", "|")[index % 6]}
+        steps = np.flatnonzero(spent)
+        figure.add_bar(
+            x=steps, y=spent[steps], width=0.8, marker=marker, name=f"{style.label(name)}: {spent.sum():.2g}%"
+        )
+    last = len(scene.plan.times) - 1
+    return figure.update_layout(barmode="stack", showlegend=True, legend_traceorder="normal").update_xaxes(
+        range=[-0.6, last + 0.6], dtick=1 if last < 12 else None
+    )
+
+
+def burn_timeline(scene: Scene) -> Any:
+    plan = scene.plan
+    figure = style.styled(x="time [s]", y="burn [m/s]")
+    fired = np.flatnonzero(plan.impulses.any(axis=1))
+    times, sizes = plan.times[fired], np.linalg.norm(plan.impulses[fired], axis=1)
+    width = max(0.5 * plan.scenario.horizon.durations.min(), plan.times[-1] / 300)
+    figure.add_bar(
+        x=times,
+        y=sizes,
+        width=min(width, plan.times[-1] / 20),
+        marker_color=style.translucent(style.GREY, 0.45),
+        name="size",
+    )
+    for axis, symbol in enumerate(("circle", "square-open", "x-thin-open")):
+        marker = {"color": style.SERIES[axis], "symbol": symbol, "size": 9 if len(fired) < 40 else 4, "line_width": 1.5}
+        figure.add_scatter(x=times, y=plan.impulses[fired, axis], mode="markers", marker=marker, name=style.AXES[axis])
+    figure.update_xaxes(range=np.array([-0.04, 1.04]) * plan.times[-1])
+    return figure.update_yaxes(zeroline=True, zerolinecolor=style.GREY, exponentformat="none")
+
+
+def _title(constraint: Constraint, part: str = "") -> str:
+    first, last = constraint.first_step, constraint.last_step
+    when = f"at steps {first} to {last} only, not between them"
+    if constraint.continuous or first == last:
+        when = f"at step {last}" if first == last else f"at all times from step {first} to {last}"
+    return f"<b>{style.label(constraint.name)}</b>{f': {part}' if part else ''}, enforced {when}"
+
+
+def _panels(titles: list[str], height: int) -> Any:
+    total = 110 + height * len(titles)
+    figure = make_subplots(len(titles), 1, shared_xaxes=True, subplot_titles=titles, vertical_spacing=40 / total)
+    figure.update_annotations(x=0, xanchor="left", font_size=13)
+    return style.styled(figure, total).update_xaxes(title_text="time [s]", row=len(titles), col=1)
+
+
+def _add(figure: Any, row: int, name: str, **trace: Any) -> None:
+    """Add a trace to a panel, with one legend entry for all that share its name."""
+    listed = any(other.name == name for other in figure.data)
+    figure.add_scatter(name=name, legendgroup=name, showlegend=not listed, row=row, col=1, **trace)
+
+
+def _add_band(figure: Any, row: int, time: Array, runs: Array) -> None:
+    low, high = np.percentile(runs, BAND, axis=1)
+    x, y = np.concatenate([time, time[::-1]]), np.concatenate([low, high[::-1]])
+    fill = style.translucent(style.SKY, 0.45)
+    _add(
+        figure,
+        row,
+        _BAND_NAME,
+        x=x.astype(np.float32),
+        y=y.astype(np.float32),
+        mode="none",
+        fill="toself",
+        fillcolor=fill,
+        hoverinfo="skip",
+    )
+
+
+def _add_limit(figure: Any, row: int, scene: Scene, constraint: Constraint, level: float) -> None:
+    """The limit, bold where it is enforced and dotted where not, with the time outside its steps shaded."""
+    times = scene.plan.times
+    first, last = times[constraint.first_step], times[constraint.last_step]
+    dotted = {"color": style.GREY, "dash": "dot", "width": 1}
+    _add(
+        figure, row, "limit, not enforced", x=times[[0, -1]], y=[level] * 2, mode="lines", line=dotted, hoverinfo="skip"
+    )
+    if constraint.continuous:
+        _add(
+            figure,
+            row,
+            "limit, enforced",
+            x=[first, last],
+            y=[level] * 2,
+            mode="lines",
+            line={"color": style.VERMILION, "width": 3},
+        )
+    else:
+        x = scene.time[scene.timeline.enforced(constraint)]
+        marker = {"color": style.VERMILION, "symbol": "diamond", "size": 9 if len(x) < 60 else 4}
+        _add(figure, row, "limit, enforced at a step", x=x, y=np.full(len(x), level), mode="markers", marker=marker)
+    for start, end in ((0.0, first), (last, times[-1])):
+        if end > start:
+            figure.add_vrect(
+                start, end, row=row, col=1, fillcolor=style.GREY, opacity=0.12, line_width=0, layer="below"
+            )
+        if end - start > 0.09 * times[-1]:
+            figure.add_annotation(
+                x=(start + end) / 2,
+                y=0,
+                yref="y domain",
+                yanchor="bottom",
+                text="not enforced",
+                showarrow=False,
+                font={"color": style.GREY, "size": 12},
+                row=row,
+                col=1,
+            )
+    figure.update_xaxes(range=np.array([-0.01, 1.01]) * times[-1])

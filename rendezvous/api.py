@@ -3,8 +3,11 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rendezvous.errors import InputError as InputError
 from rendezvous.errors import NoPlanError as NoPlanError
@@ -17,9 +20,11 @@ from rendezvous.formats.samples import samples_from_table
 from rendezvous.formats.scenario_file import build_scenario as build_scenario
 from rendezvous.formats.scenario_file import load_scenario as load_scenario
 from rendezvous.formats.scenario_file import with_settings
-from rendezvous.formats.units import to_si
+from rendezvous.formats.times import later
+from rendezvous.formats.units import to_si, vector_to_si
 from rendezvous.limits import MAX_RUNS
 from rendezvous.planning.planner import make_plan
+from rendezvous.planning.replanning import remaining_scenario
 from rendezvous.planning.result import Plan as Plan
 from rendezvous.planning.sample_checks import check_samples as check_samples
 from rendezvous.planning.tradeoffs import Tradeoff, safest_plan, tradeoffs
@@ -52,23 +57,43 @@ def plan(
     return safest_plan(scenario, budget)
 
 
+def replan(plan: Plan, step: int, position: Any, velocity: Any) -> Plan:
+    """A plan for the rest of the way, from the RTN state measured just before burn `step`, its new step 0."""
+    horizon, epoch = plan.scenario.horizon, plan.scenario.target.epoch
+    with _argument("step"):
+        step = whole_number(step, 0, horizon.steps - 1)
+        if all(constraint.last_step <= step for constraint in plan.scenario.constraints):
+            raise ValueError(f"no constraint is left after step {step}. Give an earlier one.")
+    with _argument("position"):
+        position = vector_to_si(position, "m", 3)
+    with _argument("velocity"):
+        state = np.concatenate([position, vector_to_si(velocity, "m/s", 3)])
+    return make_plan(remaining_scenario(plan, step, state, epoch and later(epoch, horizon.times[step])))
+
+
 def verify(
     plan: Plan,
     *,
     runs: int | None = None,
     seed: int = 0,
     samples: Any = None,
+    nonlinear: bool | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Verification:
     """Fly `plan` through noise and count the runs that keep every constraint.
 
     The noise is `samples` (a file or an array) if given, else 10,000 draws of the scenario's model, else the
-    planning samples. `progress` is called with the runs done and the runs in all.
+    planning samples. The dynamics are `nonlinear` by default only if the plan was corrected for that.
+    `progress` is called with the runs done and the runs in all.
     """
     _check_runs(runs, seed)
     if samples is not None:
-        samples = samples_from_table(sample_table(samples, Path()), plan.scenario.horizon.durations).values
-    return simulate(plan, choose_noise(plan.scenario, runs, samples), seed, progress)
+        found = samples_from_table(sample_table(samples, Path()), plan.scenario.horizon.durations)
+        samples = found.values
+        if found.includes_model_error:
+            disturbance = replace(plan.scenario.disturbance, includes_model_error=True)
+            plan = replace(plan, scenario=replace(plan.scenario, disturbance=disturbance))
+    return simulate(plan, choose_noise(plan.scenario, runs, samples), seed, nonlinear, progress)
 
 
 def write_report(
@@ -77,13 +102,14 @@ def write_report(
     *,
     runs: int | None = None,
     seed: int = 0,
+    nonlinear: bool | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Verify `plan` and write its report, one HTML file that works offline."""
     from rendezvous.report.plan_page import plan_page
 
     _check_runs(runs, seed)
-    write_files({Path(path): plan_page(plan, runs, seed, progress)})
+    write_files({Path(path): plan_page(plan, runs, seed, nonlinear, progress)})
 
 
 def compare(

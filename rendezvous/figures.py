@@ -6,12 +6,13 @@ from functools import lru_cache
 from plotly.graph_objects import Figure
 
 from rendezvous.planning.result import Plan
-from rendezvous.report import comparison_page, flat_views, space_view, time_views
+from rendezvous.report import abort_views, comparison_page, flat_views, space_view, time_views
 from rendezvous.report.scene import make_scene
 from rendezvous.verification.comparison import Outcome
 
 __all__ = [
     "burn_timeline",
+    "closest_approach",
     "compared_paths",
     "docking_view",
     "margins",
@@ -69,6 +70,11 @@ def risk_spent(plan: Plan) -> Figure:
 def burn_timeline(plan: Plan) -> Figure:
     """Each burn's size and components, over time."""
     return time_views.burn_timeline(_scene(plan))
+
+
+def closest_approach(plan: Plan) -> Figure:
+    """How near each abort drift comes to the passive-safety zone."""
+    return abort_views.closest_approach(_scene(plan))
 
 
 def compared_paths(outcomes: Sequence[Outcome]) -> Figure:

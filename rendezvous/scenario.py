@@ -1,23 +1,30 @@
 """A planning problem as the user stated it, checked and in SI units and RTN axes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from rendezvous.arrays import Array
+from rendezvous.constraints.keep_out import PassiveSafety
 from rendezvous.constraints.regions import Constraint
+from rendezvous.orbit.nonlinear import Forces
 from rendezvous.orbit.target import Target
+from rendezvous.uncertainty.craft_errors import Execution, Navigation
 from rendezvous.uncertainty.disturbance import Disturbance
 
 
 @dataclass(frozen=True, eq=False)
 class Chaser:
-    """The relative `state` (6,) at step 0. `mass` (kg) and `isp` (s) give propellant."""
+    """The relative `state` (6,) at step 0. `mass` (kg) and `isp` (s) give propellant.
+
+    `covariance` (6, 6) is the uncertainty of that state.
+    """
 
     state: Array
     mass: float | None = None
     isp: float | None = None
+    covariance: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +62,13 @@ class Thrust:
 
 
 @dataclass(frozen=True)
+class Feedback:
+    """`response_time` (s) is how soon an error is to be corrected; None for each step's own length."""
+
+    response_time: float | None = None
+
+
+@dataclass(frozen=True)
 class Settings:
     """The `[planner]` table. `risk` is the paper's α."""
 
@@ -67,7 +81,11 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Get one from `load_scenario` or `build_scenario`. `source` names it in messages."""
+    """Get one from `load_scenario` or `build_scenario`. `source` names it in messages.
+
+    `forces` act in nonlinear flight, and the planner makes up for them if `correct`. `notes` are warnings
+    from reading its files.
+    """
 
     target: Target
     chaser: Chaser
@@ -79,6 +97,34 @@ class Scenario:
     name: str
     source: str
     force_circular: bool = False
+    navigation: Navigation | None = None
+    execution: Execution | None = None
+    feedback: Feedback | None = None
+    passive_safety: PassiveSafety | None = None
+    forces: Forces = field(default_factory=Forces)
+    correct: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def planned_safety(self) -> PassiveSafety | None:
+        return self.passive_safety if self.passive_safety and self.passive_safety.enforce else None
+
+    @property
+    def has_exclusions(self) -> bool:
+        return self.planned_safety is not None or any(c.region.excludes for c in self.constraints)
+
+    @property
+    def has_craft_errors(self) -> bool:
+        return self.chaser.covariance is not None or self.navigation is not None or self.execution is not None
+
+    @property
+    def navigation_std(self) -> Array:
+        return self.navigation.std if self.navigation else np.zeros(6)
+
+    @property
+    def start_covariance(self) -> Array:
+        """The chaser's own, or failing that the navigation error's."""
+        return np.diag(self.navigation_std**2) if self.chaser.covariance is None else self.chaser.covariance
 
     @property
     def linear_orbit(self) -> Target:

@@ -16,6 +16,7 @@ def verify(
     runs: options.Runs = None,
     seed: options.Seed = 0,
     samples: OtherSamples = None,
+    nonlinear: options.Nonlinear = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Fly a saved plan many times and count the runs that keep every constraint."""
@@ -25,12 +26,14 @@ def verify(
 
     saved = api.load_plan(plan)
     with progress("Simulating") as update:
-        result = api.verify(saved, runs=runs, seed=seed, samples=samples, progress=update)
+        result = api.verify(saved, runs=runs, seed=seed, samples=samples, nonlinear=nonlinear, progress=update)
     if as_json:
         print_json(verification_summary(result) | {"risk_bound": saved.risk_bound, "warnings": saved.warnings})
     else:
         say(f"Verdict: {result.verdict}.", "bold" if result.passed else "bold red")
         say(result.summary)
+        if saved.gains is not None or saved.scenario.execution:
+            say(f"Δv in these runs: mean {result.delta_v_mean:.5g} m/s, 99th percentile {result.delta_v_p99:.5g} m/s.")
         print_table(**vars(text.compliance_table(result)))
         warn(saved.warnings)
     if not result.passed:
@@ -89,6 +92,7 @@ def report(
     ] = None,
     runs: options.Runs = None,
     seed: options.Seed = 0,
+    nonlinear: options.Nonlinear = None,
 ) -> None:
     """Draw a saved plan as one HTML file that works offline."""
     from rendezvous import api
@@ -96,5 +100,5 @@ def report(
     folder = out or (plan if plan.is_dir() else plan.parent)
     path = out if out and out.suffix.lower() in (".html", ".htm") else folder / "report.html"
     with progress("Simulating") as update:
-        api.write_report(api.load_plan(plan), path, runs=runs, seed=seed, progress=update)
+        api.write_report(api.load_plan(plan), path, runs=runs, seed=seed, nonlinear=nonlinear, progress=update)
     say(f"Wrote {path}.")

@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     planning.example,
     planning.plan,
+    planning.replan,
     checking.verify,
     checking.report,
     checking.compare,

@@ -22,6 +22,10 @@ Changes = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Override any scenario key, like chaser.position.0=12."),
 ]
 Runs = Annotated[int | None, Option(help="Simulated runs. Default: 10,000, or one for each recorded sample.")]
+Nonlinear = Annotated[
+    bool | None,
+    Option("--nonlinear/--linear", help="The dynamics to fly. Default: nonlinear if the plan was corrected for it."),
+]
 Seed = Annotated[int, Option(help="Seed of the simulated noise.")]
 
 

@@ -67,6 +67,23 @@ def plan(
     deliver(found, out, as_json, report)
 
 
+def replan(
+    plan: options.PlanPath,
+    step: Annotated[int, Option(help="The step whose burn comes next.")],
+    position: Annotated[str, Option(metavar="X,Y,Z", help="The position measured then, in RTN (m).")],
+    velocity: Annotated[str, Option(metavar="VX,VY,VZ", help="The velocity measured then, in RTN (m/s).")],
+    out: Folder = None,
+    as_json: options.AsJson = False,
+    report: WithReport = True,
+) -> None:
+    """Plan the rest of a saved plan afresh, from a new state part-way through."""
+    from rendezvous import api
+
+    with progress("Planning"):
+        found = api.replan(api.load_plan(plan), step, *(text.strip("[] ").split(",") for text in (position, velocity)))
+    deliver(found, out, as_json, report)
+
+
 def deliver(plan: "Plan", out: Path | None, as_json: bool, report: bool) -> None:
     """Write a plan's files, all or none, and then print it."""
     from rendezvous.formats.csv_text import burn_table

@@ -19,7 +19,7 @@ def convex_rows(constraints: Sequence[Constraint], orbit: Target, times: Array) 
     groups: list[Rows] = []
     count = 0
     for constraint in constraints:
-        for part in constraint.region.parts():
+        for part in constraint.region.convex_parts():
             faces = part.inscribed()
             points = step_points(times, constraint.first_step, constraint.last_step)
             if constraint.continuous and constraint.first_step < constraint.last_step:

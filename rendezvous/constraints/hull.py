@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.constraints.rows import AFTER_BURN, DISTURBANCE, Points
+from rendezvous.constraints.rows import AFTER_BURN, BEFORE_BURN, DISTURBANCE, Points
 from rendezvous.orbit.linear import equations_of_motion, subdivide, transition
 from rendezvous.orbit.target import Target
 
-CIRCULAR_PIECE, ECCENTRIC_PIECE = 0.25, 0.1  # rad
+CIRCULAR_PIECE, ECCENTRIC_PIECE, DRIFT_PIECE = 0.25, 0.1, 0.4  # rad
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +43,21 @@ def path_pieces(orbit: Target, times: Array, first: int, last: int, least: int =
     cuts = [subdivide(orbit, times[k], times[k + 1], angle, least) for k in range(first, last)]
     step, start, end = _intervals(np.arange(first, last), cuts)
     matrix = _control_points(orbit, times[step], start, end) @ AFTER_BURN
-    moments = start[:, None] + _reach(orbit, start, end)[:, None] * [0, 1, -1, 0]
+    moments = start[:, None] + tangent_reach(orbit, start, end)[:, None] * [0, 1, -1, 0]
     moments[:, 2:] += (end - start)[:, None]
     built_up = (moments - times[step, None]) / np.diff(times)[step, None]
     matrix[..., DISTURBANCE] = built_up[..., None, None] * np.eye(6)
     return Pieces(step, start, end, matrix)
+
+
+def drift_pieces(orbit: Target, times: Array, aborts: list[tuple[int, bool]], duration: float) -> Pieces:
+    """Free drifts of `duration` (s), each given by its step and whether it starts after that step's burn."""
+    angle = DRIFT_PIECE if orbit.eccentricity < 0.01 else DRIFT_PIECE / 2
+    cuts = [subdivide(orbit, times[step], times[step] + duration, angle, 8) for step, _ in aborts]
+    drift, start, end = _intervals(np.arange(len(aborts)), cuts)
+    step, after = np.array(aborts)[drift].T
+    from_stage = np.where(after[:, None, None, None], AFTER_BURN, BEFORE_BURN)
+    return Pieces(step, start, end, _control_points(orbit, times[step], start, end) @ from_stage)
 
 
 def _intervals(steps: Array, cuts: list[Array]) -> tuple[Array, Array, Array]:
@@ -58,13 +68,13 @@ def _intervals(steps: Array, cuts: list[Array]) -> tuple[Array, Array, Array]:
 def _control_points(orbit: Target, origin: Array, start: Array, end: Array) -> Array:
     """Matrices (pieces, 4, 6, 6) from the state at times `origin` to the control points."""
     first, last = transition(orbit, origin, start), transition(orbit, origin, end)
-    reach = _reach(orbit, start, end)[:, None, None]
+    reach = tangent_reach(orbit, start, end)[:, None, None]
     second = first + reach * (equations_of_motion(orbit, start) @ first)
     third = last - reach * (equations_of_motion(orbit, end) @ last)
     return np.stack([first, second, third, last], axis=1)
 
 
-def _reach(orbit: Target, start: Array, end: Array) -> Array:
+def tangent_reach(orbit: Target, start: Array, end: Array) -> Array:
     """How far (s) along the tangent the inner control points lie: a little over a third of the piece."""
     angle = np.maximum(orbit.anomaly_at(end) - orbit.anomaly_at(start), 1e-3)
     return np.asarray((end - start) * (angle - np.sin(angle)) / (2 * angle * np.sin(angle / 2) ** 2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.constraints import solids
-from rendezvous.constraints.parts import POSITION, VELOCITY, ConvexPart, Polytope, Round, axes_about, slab
+from rendezvous.constraints.parts import POSITION, VELOCITY, ConvexPart, Part, Polytope, Round, axes_about, slab
 
 
 class Region:
@@ -17,13 +17,17 @@ class Region:
     kind: ClassVar[str]
     excludes: ClassVar[bool] = False
 
-    def parts(self) -> tuple[ConvexPart, ...]:
-        """The convex shapes whose intersection is the region."""
-        raise NotImplementedError
+    def convex_parts(self) -> tuple[ConvexPart, ...]:
+        """The convex shapes that the chaser must be inside."""
+        return ()
+
+    def parts(self) -> tuple[Part, ...]:
+        """Every shape that has a margin."""
+        return self.convex_parts()
 
     def solid(self, path: Array) -> Array | None:
         """Corner points (n, 3) of the shape to draw beside a `path` (n, 3); None if it limits no position."""
-        faces = next((part.inscribed() for part in self.parts() if part.unit == "m"), None)
+        faces = next((part.inscribed() for part in self.convex_parts() if part.unit == "m"), None)
         return None if faces is None else solids.polyhedron(faces.normals[:, POSITION], faces.bounds, path)
 
 
@@ -67,7 +71,7 @@ class Pyramid(Corridor):
 
     kind = "pyramid"
 
-    def parts(self) -> tuple[ConvexPart, ...]:
+    def convex_parts(self) -> tuple[ConvexPart, ...]:
         return (self.outline(4).flattened(1.0),)
 
     def lateral(self, first: Array, second: Array) -> Array:
@@ -81,7 +85,7 @@ class Cone(Corridor):
     kind = "cone"
     faces: int
 
-    def parts(self) -> tuple[ConvexPart, ...]:
+    def convex_parts(self) -> tuple[ConvexPart, ...]:
         return (self.outline(self.faces),)
 
     def lateral(self, first: Array, second: Array) -> Array:
@@ -98,7 +102,7 @@ class Box(Region):
     velocity_min: Array
     velocity_max: Array
 
-    def parts(self) -> tuple[ConvexPart, ...]:
+    def convex_parts(self) -> tuple[ConvexPart, ...]:
         both = (
             slab("position", POSITION, np.eye(3), self.position_min, self.position_max, "x,y,z"),
             slab("velocity", VELOCITY, np.eye(3), self.velocity_min, self.velocity_max, "vx,vy,vz"),
@@ -114,7 +118,7 @@ class Halfspaces(Region):
     normals: Array
     bounds: Array
 
-    def parts(self) -> tuple[ConvexPart, ...]:
+    def convex_parts(self) -> tuple[ConvexPart, ...]:
         of_velocity = self.normals[:, VELOCITY].any(axis=1)
         parts = []
         for name, unit, components, chosen in (

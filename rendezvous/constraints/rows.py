@@ -31,7 +31,7 @@ class Rows:
     """`normal[i] @ stages[step[i]] <= bound[i]` for each row i; the paper's G and h.
 
     `time` (s) is the moment that the row speaks of, and `between` says that it is not the step's own.
-    `label` indexes `labels`.
+    `face` (rows, 6) is the row's normal on the state at that moment. `label` indexes `labels`.
     """
 
     labels: tuple[Label, ...]
@@ -39,6 +39,7 @@ class Rows:
     step: Array
     time: Array
     between: Array
+    face: Array
     normal: Array
     bound: Array
 
@@ -57,7 +58,7 @@ class Rows:
 
     def describe(self, row: int) -> str:
         label = self.labels[self.label[row]]
-        return f"'{label.constraint}' ({label.face}) {'after' if self.between[row] else 'at'} step {self.step[row]}"
+        return f"'{label.constraint}' ({label.face}) {'in' if self.between[row] else 'at'} step {self.step[row]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +80,16 @@ class Points:
             self.step.repeat(faces),
             self.time.repeat(faces),
             self.between.repeat(faces),
+            normals[face],
             (normals @ self.matrix).reshape(-1, STAGE),
             bounds[face],
         )
 
 
 def join_rows(groups: Sequence[Rows]) -> Rows:
+    if not groups:
+        none = Points(np.zeros(0, int), np.zeros(0), np.zeros(0, bool), np.zeros((0, 6, STAGE)))
+        return none.rows((), np.zeros((1, 6)), np.zeros(1))
     labels: list[Label] = []
     indices = []
     for group in groups:

@@ -9,14 +9,18 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from rendezvous.arrays import Array
-from rendezvous.constraints import regions
+from rendezvous.constraints import docking, regions
+from rendezvous.constraints.keep_out import KeepOut
 from rendezvous.constraints.regions import Constraint, Region
 from rendezvous.formats import fields as field
-from rendezvous.formats.fields import Direction, KeyedError, Keys, Length, Position, Step, Text
+from rendezvous.formats.fields import Direction, KeyedError, Keys, Length, Position, Speed, Step, Text
 from rendezvous.formats.units import items, to_si, vector_to_si
 
 _ORIGIN, _UNBOUNDED = np.zeros(3), np.full(3, np.inf)
 _HalfAngle = Annotated[float, field.quantity("rad", lambda angle: 0 < angle < math.pi / 2, "between 0 and 90 deg")]
+_Faces = Annotated[int, field.whole(3, 256)]
+_SpeedOrZero = Annotated[float, field.not_negative("m/s")]
+_RESERVED_NAMES = ("burn limit", "passive safety")
 
 
 class ConstraintKeys(Keys):
@@ -29,7 +33,7 @@ class ConstraintKeys(Keys):
     last_step: Step | None = None
     enforce: Annotated[str, field.one_of("steps", "continuous")] | None = None
 
-    def default_first_step(self, last: int, start: Array) -> int:
+    def default_first_step(self, last: int, region: Region, start: Array) -> int:
         return min(1, last)
 
     def continuous_by_default(self, region: Region) -> bool:
@@ -55,7 +59,7 @@ class PyramidKeys(ConstraintKeys):
 
 class ConeKeys(PyramidKeys):
     region = regions.Cone
-    faces: Annotated[int, field.whole(3, 256)] = 8
+    faces: _Faces = 8
 
 
 class BoxKeys(ConstraintKeys):
@@ -104,8 +108,74 @@ class HalfspacesKeys(ConstraintKeys):
         return self.model_copy(update={"bounds": bounds})
 
 
+class _AtTheLastStep(ConstraintKeys):
+    def default_first_step(self, last: int, region: Region, start: Array) -> int:
+        return last
+
+
+class DockingPortKeys(_AtTheLastStep):
+    """The defaults are IDSS-style."""
+
+    region = docking.DockingPort
+    axis: Direction
+    position: Position = _ORIGIN
+    lateral_offset: Length = 0.1
+    axial_offset: Length = 0.1
+    lateral_rate: Speed = 0.04
+    closing_rate_min: _SpeedOrZero = 0.05
+    closing_rate_max: Speed = 0.1
+    faces: _Faces = 8
+
+    @model_validator(mode="after")
+    def _rates_are_in_order(self) -> Self:
+        if self.closing_rate_min > self.closing_rate_max:
+            raise KeyedError("closing_rate_min", f"{self.closing_rate_min:g} m/s is above closing_rate_max. Lower it.")
+        return self
+
+
+class HoldKeys(_AtTheLastStep):
+    region = docking.Hold
+    position: Position
+    tolerance: Annotated[float, field.not_negative("m")]
+    max_speed: _SpeedOrZero | None = None
+
+
+class SpeedLimitKeys(ConstraintKeys):
+    region = docking.SpeedLimit
+    axis: Direction
+    apex: Position = _ORIGIN
+    max_speed: _SpeedOrZero
+    slope: Annotated[float, field.not_negative("1/s")] = 0.0
+
+    def continuous_by_default(self, region: Region) -> bool:
+        return True
+
+
+class ZoneKeys(Keys):
+    center: Position = _ORIGIN
+    radius: Length | None = None
+    semi_axes: Position | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.radius is None) == (self.semi_axes is None):
+            raise ValueError("needs either radius or semi_axes. Give exactly one.")
+        if self.semi_axes is not None and (self.semi_axes <= 0).any():
+            raise KeyedError("semi_axes", "must all be above zero. Give the half-lengths along R, T and N.")
+        return self if self.radius is None else self.model_copy(update={"semi_axes": np.full(3, self.radius)})
+
+
+class KeepOutKeys(ConstraintKeys, ZoneKeys):
+    region = KeepOut
+
+    def default_first_step(self, last: int, region: Region, start: Array) -> int:
+        """From the start, so that the first step cannot jump through the zone, unless the start is inside."""
+        return 0 if region.parts()[0].margin(start[:, None])[0] > 0 else min(1, last)
+
+
 TYPES: dict[str, type[ConstraintKeys]] = {
-    keys.region.kind: keys for keys in (PyramidKeys, ConeKeys, BoxKeys, HalfspacesKeys)
+    keys.region.kind: keys
+    for keys in (PyramidKeys, ConeKeys, BoxKeys, HalfspacesKeys, DockingPortKeys, HoldKeys, SpeedLimitKeys, KeepOutKeys)
 }
 
 
@@ -115,7 +185,7 @@ def read_constraints(tables: Any, steps: int, start: Array) -> tuple[Constraint,
     constraints: dict[str, Constraint] = {}
     for index, table in enumerate(tables):
         constraint = _read_constraint(table, index, steps, start)
-        if constraints.setdefault(constraint.name, constraint) is not constraint:
+        if constraints.setdefault(constraint.name, constraint) is not constraint or constraint.name in _RESERVED_NAMES:
             raise KeyedError(f"constraint.{index}.name", f"'{constraint.name}' is taken. Give each its own name.")
     return tuple(constraints.values())
 
@@ -131,13 +201,17 @@ def _read_constraint(table: Any, index: int, steps: int, start: Array) -> Constr
     keys = field.validate(TYPES[kind], table, at)
     region = keys.region(**{part.name: getattr(keys, part.name) for part in fields(keys.region)})
     last = steps if keys.last_step is None else keys.last_step
-    first = keys.default_first_step(last, start) if keys.first_step is None else keys.first_step
+    first = keys.default_first_step(last, region, start) if keys.first_step is None else keys.first_step
+    check_steps(at, first, last, steps)
+    continuous = keys.enforce == "continuous" if keys.enforce else keys.continuous_by_default(region)
+    return Constraint(keys.name or f"{kind} {index + 1}", region, first, last, continuous and first < last)
+
+
+def check_steps(at: str, first: int, last: int, steps: int) -> None:
     if last > steps:
         raise KeyedError(f"{at}.last_step", f"{last} is past the end. Give at most horizon.steps, {steps}.")
     if first > last:
         raise KeyedError(f"{at}.first_step", f"{first} is after the last step, {last}. Give an earlier one.")
-    continuous = keys.enforce == "continuous" if keys.enforce else keys.continuous_by_default(region)
-    return Constraint(keys.name or f"{kind} {index + 1}", region, first, last, continuous and first < last)
 
 
 def constraint_table(constraint: Constraint) -> dict[str, Any]:

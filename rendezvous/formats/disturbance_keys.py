@@ -70,11 +70,13 @@ class DisturbanceKeys(Keys):
     table: Text | None = None
     layout: Annotated[str, field.one_of("rows", "columns")] | None = None
     spacing: Annotated[int, field.whole(0, MAX_SAMPLE_VALUES)] = 0
+    includes_model_error: bool | None = None
     model: ModelKeys | None = None
 
 
 def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> Disturbance:
     model = None if keys.model is None else _model(keys.model, durations)
+    held = bool(keys.includes_model_error)
     if keys.samples is not None:
         try:
             table = sample_table(keys.samples, folder, keys.table)
@@ -88,15 +90,20 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> D
                 f"{table.source}: all {len(values):,} samples are identical, so they show no spread. "
                 "Give separately recorded samples.",
             )
-        return Disturbance(values, model, notes=found.notes, window=found.window, spacing=keys.spacing)
+        held = found.includes_model_error if keys.includes_model_error is None else held
+        return Disturbance(
+            values, model, notes=found.notes, window=found.window, spacing=keys.spacing, includes_model_error=held
+        )
     if model is None or keys.model is None or keys.model.count is None:
-        return Disturbance(None, model)
+        return Disturbance(None, model, includes_model_error=held)
     if keys.model.count * model.mean.size > MAX_SAMPLE_VALUES:
         raise KeyedError(
             "disturbance.model.count",
             f"asks for over {MAX_SAMPLE_VALUES:,} values, the limit. Draw fewer samples.",
         )
-    return Disturbance(model.samples(keys.model.count, keys.model.seed), model, simulated=True)
+    return Disturbance(
+        model.samples(keys.model.count, keys.model.seed), model, simulated=True, includes_model_error=held
+    )
 
 
 def sample_table(samples: Any, folder: Path, name: str | None = None) -> Table:

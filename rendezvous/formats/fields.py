@@ -113,6 +113,18 @@ def _direction(value: Any) -> Array:
     return direction
 
 
+def _spread(value: Any, unit: str) -> Array:
+    """Standard deviations along three axes, or one for all."""
+    spread = (
+        vector_to_si(value, unit, 3)
+        if isinstance(value, list | tuple) or np.ndim(value)
+        else np.full(3, to_si(value, unit))
+    )
+    if (spread < 0).any():
+        raise ValueError("is negative. Give standard deviations of zero or more.")
+    return spread
+
+
 def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"expected some text, got '{str(value)[:40]}'. Write it in quotes.")
@@ -122,6 +134,8 @@ def _text(value: Any) -> str:
 Direction = Annotated[Array, PlainValidator(_direction)]
 Position = Annotated[Array, vector("m")]
 Velocity = Annotated[Array, vector("m/s")]
+PositionStd = Annotated[Array, PlainValidator(lambda value: _spread(value, "m"))]
+VelocityStd = Annotated[Array, PlainValidator(lambda value: _spread(value, "m/s"))]
 Length = Annotated[float, positive("m")]
 Speed = Annotated[float, positive("m/s")]
 Duration = Annotated[float, positive("s")]

@@ -7,8 +7,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from rendezvous.arrays import Array
 from rendezvous.formats import fields as field
-from rendezvous.formats.fields import Angle, Duration, KeyedError, Keys, Length, Position, Velocity
+from rendezvous.formats.disturbance_keys import Covariance
+from rendezvous.formats.fields import (
+    Angle,
+    Duration,
+    KeyedError,
+    Keys,
+    Length,
+    Position,
+    PositionStd,
+    Velocity,
+    VelocityStd,
+)
 from rendezvous.formats.times import utc_text
 from rendezvous.orbit.bodies import EARTH, Body, body_named, from_boinor
 from rendezvous.orbit.frames import LVLH_FROM_RTN
@@ -38,6 +50,9 @@ class ChaserKeys(Keys):
     velocity: Velocity | None = None
     mass: Annotated[float, field.positive("kg")] | None = None
     isp: Duration | None = None
+    position_std: PositionStd | None = None
+    velocity_std: VelocityStd | None = None
+    covariance: Covariance | None = None
 
 
 def read_target(keys: TargetKeys) -> Target:
@@ -64,8 +79,21 @@ def read_chaser(keys: ChaserKeys) -> Chaser:
     if keys.position is None or keys.velocity is None:
         key = "position" if keys.position is None else "velocity"
         raise KeyedError(f"chaser.{key}", f"is missing. Add it, like {key} = [0, 0, 0].")
-    vectors = np.array([keys.position, keys.velocity])
-    return Chaser((vectors @ LVLH_FROM_RTN if keys.frame == "LVLH" else vectors).ravel(), keys.mass, keys.isp)
+    to_rtn = np.kron(np.eye(2), LVLH_FROM_RTN.T) if keys.frame == "LVLH" else np.eye(6)
+    covariance = _start_covariance(keys)
+    covariance = None if covariance is None else to_rtn @ covariance @ to_rtn.T
+    return Chaser(to_rtn @ np.concatenate([keys.position, keys.velocity]), keys.mass, keys.isp, covariance)
+
+
+def _start_covariance(keys: ChaserKeys) -> Array | None:
+    stds = keys.position_std, keys.velocity_std
+    if all(std is None for std in stds):
+        if keys.covariance is not None and keys.covariance.shape != (6, 6):
+            raise KeyedError("chaser.covariance", "has the wrong size. Give 6 by 6.")
+        return keys.covariance
+    if keys.covariance is not None:
+        raise KeyedError("chaser.covariance", "is given beside position_std or velocity_std. Keep one or the other.")
+    return np.diag(np.concatenate([np.zeros(3) if std is None else std for std in stds]) ** 2)
 
 
 def target_table(target: Target) -> dict[str, Any]:

@@ -39,6 +39,8 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         "objective": plan.objective,
         "cost": plan.cost,
         "delta_v": plan.delta_v,
+        "delta_v_mean": plan.delta_v_mean,
+        "delta_v_p99": plan.delta_v_p99,
         "propellant": None if propellant is None else float(propellant.sum()),
         "risk": plan.scenario.planner.risk,
         "risk_bound": plan.risk_bound,
@@ -48,6 +50,7 @@ def plan_summary(plan: Plan) -> dict[str, Any]:
         "solve_time": plan.solve_time,
         "times": plan.times.tolist(),
         "impulses": plan.impulses.tolist(),
+        "gains": None if plan.gains is None else plan.gains.tolist(),
         "states": plan.states.tolist(),
         "certificate": {
             "confidence": certificate.confidence,
@@ -101,7 +104,7 @@ def _plan(document: dict[str, Any], path: Path) -> Plan:
     if "file" in document["scenario"]["target"] or "samples" in document["scenario"].get("disturbance", ()):
         raise ValueError("its scenario names another file")
     scenario = scenario_from_document(document["scenario"], f"{path}: scenario", path.parent)
-    steps = scenario.horizon.steps
+    steps, burns = scenario.horizon.steps, scenario.horizon.steps + scenario.horizon.final_burn
     if packed := document["samples"]:
         samples = np.frombuffer(base64.b64decode(packed["float64"]), "<f8").reshape(-1, steps, 6)
         disturbance = replace(scenario.disturbance, samples=samples, simulated=bool(packed["simulated"]))
@@ -114,12 +117,14 @@ def _plan(document: dict[str, Any], path: Path) -> Plan:
     return Plan(
         scenario,
         str(document["status"]),
-        _array(document, "impulses", steps + scenario.horizon.final_burn, 3),
+        _array(document, "impulses", burns, 3),
         _array(document, "states", steps + 1, 6),
         _array(document, "disturbance_mean", steps, 6),
         certificate,
         float(document["solve_time"]),
         _optional(document["gap"]),
+        None if document["gains"] is None else _array(document, "gains", burns, 3, 6),
+        (float(document["delta_v_mean"]), float(document["delta_v_p99"])),
         partial(tuple, warnings),
     )
 

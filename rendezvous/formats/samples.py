@@ -22,6 +22,7 @@ class Samples:
     values: Array
     notes: tuple[str, ...] = ()
     window: int = 1
+    includes_model_error: bool = False
 
 
 def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout: str | None = None) -> Samples:
@@ -47,7 +48,7 @@ def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout:
         raise InputError(
             f"{table.source}: holds {len(found.values):,} samples; the limit is {MAX_SAMPLES:,}. Use fewer."
         )
-    return found
+    return replace(found, includes_model_error=(table.setting("includes_model_error") or "").lower() == "true")
 
 
 def _samples_lie_in_columns(table: Table, steps: int, layout: str | None) -> bool:

@@ -15,6 +15,7 @@ from rendezvous.formats import fields as field
 from rendezvous.formats.constraint_keys import constraint_table, read_constraints
 from rendezvous.formats.disturbance_keys import DisturbanceKeys, read_disturbance
 from rendezvous.formats.fields import Duration, KeyedError, Keys, Speed, Text
+from rendezvous.formats.mission_keys import MissionKeys, mission_tables, read_mission
 from rendezvous.formats.orbit_keys import (
     ChaserKeys,
     TargetKeys,
@@ -74,7 +75,7 @@ class PlannerKeys(Keys):
     time_limit: Duration = Settings.time_limit
 
 
-class ScenarioKeys(Keys):
+class ScenarioKeys(MissionKeys):
     format: Format = FORMAT
     name: Text | None = None
     target: TargetKeys
@@ -139,6 +140,7 @@ def _scenario(keys: ScenarioKeys, source: str, folder: Path) -> Scenario:
         keys.name or Path(source).stem,
         source,
         force_circular=keys.target.model == "circular",
+        **read_mission(keys, horizon.steps),
     )
 
 
@@ -166,11 +168,16 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
             "velocity": chaser.state[3:],
             "mass": chaser.mass,
             "isp": chaser.isp,
+            "covariance": chaser.covariance,
         },
         "horizon": {"step": horizon.durations, "final_burn": horizon.final_burn, "no_burn": horizon.no_burn},
         "thrust": scenario.thrust and vars(scenario.thrust),
         "constraint": [constraint_table(constraint) for constraint in scenario.constraints],
-        "disturbance": {"model": model and {"mean": model.mean, "covariance": model.covariance}},
+        "disturbance": {
+            "model": model and {"mean": model.mean, "covariance": model.covariance},
+            "includes_model_error": scenario.disturbance.includes_model_error,
+        },
+        **mission_tables(scenario),
         "planner": vars(scenario.planner),
     }
     return dict(plain(document))

@@ -9,3 +9,9 @@ def utc_text(value: Any) -> str:
     if moment.tzinfo:
         moment = moment.astimezone(UTC).replace(tzinfo=None)
     return str(moment.isoformat(timespec="microseconds"))
+
+
+def later(epoch: str, seconds: float) -> str:
+    from datetime import timedelta
+
+    return utc_text(datetime.fromisoformat(epoch) + timedelta(seconds=seconds))

@@ -6,7 +6,16 @@ from typing import Any
 from rendezvous.verification.monte_carlo import Verification
 
 _FIELDS = ("verdict", "passed", "runs", "inside", "share_inside", "interval", "simulated_risk", "risk")
-_FIELDS_OF_THE_RUNS = ("seed", "source", "independent", "summary")
+_FIELDS_OF_THE_RUNS = (
+    "seed",
+    "source",
+    "independent",
+    "dynamics",
+    "model_error",
+    "delta_v_mean",
+    "delta_v_p99",
+    "summary",
+)
 
 
 def verification_summary(verification: Verification) -> dict[str, Any]:

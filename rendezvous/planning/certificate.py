@@ -1,16 +1,16 @@
 """What a plan promises, recomputed from its burns."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.constraints.rows import Label
-from rendezvous.planning.methods import Method
+from rendezvous.planning.exclusions import ABORT_FACE
+from rendezvous.planning.formulation import Formulation
 from rendezvous.planning.problem import Audit, Problem
-from rendezvous.scenario import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,9 @@ class Certificate:
         return spent
 
 
-def certify(problem: Problem, audit: Audit, method: Method, settings: Settings, count: int | None) -> Certificate:
-    """The certificate of burns that passed `audit`. `count` is the number of samples behind it."""
+def certify(formulation: Formulation, problem: Problem, audit: Audit) -> Certificate:
+    """The certificate of burns that passed `audit`."""
+    method, settings, count = formulation.method, formulation.scenario.planner, formulation.count
     promise = method.promise
     risk_bound = float(audit.risk.sum()) if problem.bound else None
     confidence = settings.confidence if "{confidence}" in promise else None
@@ -60,20 +61,50 @@ def certify(problem: Problem, audit: Audit, method: Method, settings: Settings, 
         confidence=percent(min(confidence or 0.0, 1 - 1e-8), math.floor, digits=8),
         dropped=particles_dropped(count or 0, settings.risk),
     )
-    rows = problem.rows
+    rows, (shown, risk) = problem.rows, _rows_shown(problem, audit)
     return Certificate(
         risk_bound,
-        guarantee + ".",
+        " ".join([guarantee + ".", *_provisos(formulation)]),
         confidence,
         count,
         rows.labels,
-        rows.label,
-        rows.step,
-        rows.time,
-        audit.margin,
-        problem.std,
-        audit.risk,
+        rows.label[shown],
+        rows.step[shown],
+        rows.time[shown],
+        audit.margin[shown],
+        problem.spread[shown],
+        risk,
     )
+
+
+def _rows_shown(problem: Problem, audit: Audit) -> tuple[Array | slice, Array]:
+    """The rows to list, and their risks. An abort's hundreds of rows go as its tightest, with the risk of all."""
+    rows = problem.rows
+    if not rows.labels or rows.labels[-1].face != ABORT_FACE:
+        return slice(None), audit.risk
+    group = np.where(rows.label == len(rows.labels) - 1, len(rows) + rows.step, np.arange(len(rows)))
+    order = np.lexsort((audit.margin / np.where(problem.std > 0, problem.std, 1.0), group))
+    firsts = np.flatnonzero(np.diff(group[order], prepend=-1))
+    return order[firsts], np.add.reduceat(audit.risk[order], firsts)
+
+
+def _provisos(formulation: Formulation) -> Iterator[str]:
+    scenario, samples = formulation.scenario, formulation.samples
+    noisy = formulation.method.sees != "nothing"
+    if scenario.has_craft_errors and noisy:
+        yield "Start, navigation and execution errors are taken as independent, Gaussian and of the stated size."
+    if scenario.feedback:
+        yield "The burns must be flown with the plan's correction gains, which were chosen without the samples."
+        if scenario.execution and noisy:
+            yield "The execution error of a correction is counted by its variance, as if it were Gaussian."
+    if scenario.has_exclusions:
+        yield "The way round the zones is a local optimum."
+        if samples is not None and scenario.disturbance.samples is not None:
+            yield f"It was chosen on {len(scenario.disturbance.samples) - len(samples)} other samples."
+    if scenario.planned_safety and noisy:
+        yield "No noise acts during an abort drift: only its starting dispersion is carried."
+    if scenario.correct:
+        yield "The mean motion is nonlinear, and the dispersion about it is carried by the linear model."
 
 
 def scenario_confidence(count: int, risk: float, variables: int) -> float:

@@ -17,15 +17,15 @@ from rendezvous.uncertainty.bounds import TailBound
 
 _MAX_ROUNDS = 80
 _FIRST_TANGENTS = 5.0 ** -np.arange(5)  # as shares of the spare risk
-# The programs aim a little under the budget, so that the exact check passes: by a share within _BACKOFF,
-# chosen to raise the cost by the share _COST_GIVEN_UP.
-_BACKOFF = 1e-7, 1e-4
-_COST_GIVEN_UP = 2e-6
+_MOST_LADDERS = 150  # rows a round that get all of those at once
+# The programs aim a little under the budget, so that the exact check passes: by a share of it that raises
+# the cost by the share `accuracy`, but at least this.
+_LEAST_BACKOFF = 1e-7
 
 
-def solve_by_cuts(problem: Problem) -> Array:
+def solve_by_cuts(problem: Problem, guess: Array | None = None, accuracy: float = 2e-6) -> Array:
     """The least-cost burns (N + 1, 3). They pass `problem.audit`."""
-    burns = _converge(problem)
+    burns = _converge(problem, guess, accuracy)
     # An interior-point solver leaves dust where a burn should be zero. A burn that small cannot be flown.
     tidy = np.where(np.abs(burns) > 1e-7 * np.abs(burns).max(), burns, 0.0)
     if problem.audit(tidy).passed:
@@ -33,13 +33,13 @@ def solve_by_cuts(problem: Problem) -> Array:
     fired = np.flatnonzero(tidy.any(axis=1))
     if len(fired) < len(problem.motion.burn_steps):
         try:
-            return _converge(replace(problem, motion=replace(problem.motion, burn_steps=fired)))
+            return _converge(replace(problem, motion=replace(problem.motion, burn_steps=fired)), tidy, accuracy)
         except (InfeasibleError, SolverError):
             pass
     return burns
 
 
-def _converge(problem: Problem) -> Array:
+def _converge(problem: Problem, guess: Array | None, accuracy: float) -> Array:
     burns = problem.motion.no_burns()
     if problem.audit(burns).passed:
         return burns
@@ -48,9 +48,14 @@ def _converge(problem: Problem) -> Array:
     form, needed = StagedForm(problem), problem.room_for(1.0)
     tangents = _Tangents(problem, problem.bound) if problem.bound and problem.random.any() else None
     included = form.first_rows()
+    backoff = 50 * accuracy
+    burns = burns if guess is None else guess
     room = problem.room(burns)
-    scale = form.first_scale(room - problem.room_for(1e-3))
-    backoff = _BACKOFF[1]
+    scale = float(np.abs(burns).max()) / 10 or form.first_scale(room - problem.room_for(1e-3))
+    if guess is not None:
+        included[form.worst_broken(room - needed - 0.1 * scale * form.lever, included)] = True
+        if tangents:
+            tangents.refine(room, included | (room >= needed), backoff / 4)
     for round_ in range(_MAX_ROUNDS):
         program = form.program(burns, scale)
         slack = (room - needed) / (form.lever * scale)
@@ -62,14 +67,14 @@ def _converge(problem: Problem) -> Array:
         burns = form.burns(answer, burns, scale)
         cost = float(problem.objective.cost(burns))
         well_scaled = round_ > 0 and scale <= 10 * np.abs(burns).sum()
-        cheap = backoff <= _BACKOFF[0] or backoff * price <= 5 * _COST_GIVEN_UP * cost
+        cheap = backoff <= _LEAST_BACKOFF or backoff * price <= 5 * accuracy * cost
         if well_scaled and cheap and problem.audit(burns).passed:
             return burns
         room = problem.room(burns)
         scale = float(np.abs(burns).max()) / 10 or scale
         included[form.worst_broken(room - needed, included)] = True
         if tangents:
-            backoff = float(np.clip(_COST_GIVEN_UP * cost / max(price, 1e-300), *_BACKOFF))
+            backoff = float(np.clip(accuracy * cost / max(price, 1e-300), _LEAST_BACKOFF, 50 * accuracy))
             tangents.refine(room, included | (room >= needed), backoff / 4)
     raise SolverError(f"the risk allocation did not settle in {_MAX_ROUNDS} rounds")
 
@@ -109,6 +114,7 @@ class _Tangents:
         order = np.argsort(error)
         rows = rows[order[np.cumsum(error[order]) > error_left]]
         new, old = rows[np.isinf(gap[rows])], rows[np.isfinite(gap[rows])]
+        new = new[-_MOST_LADDERS:]
         for share in _FIRST_TANGENTS:
             self._add(new, self._problem.room_for(share)[new] / self._std[new])
         for side in (-0.5, 0.5):

@@ -12,16 +12,45 @@ from rendezvous.errors import InputError, NoPlanError
 from rendezvous.planning.elastic import compromise
 from rendezvous.planning.formulation import formulate
 from rendezvous.planning.methods import METHODS, Method, method_for
-from rendezvous.planning.problem import Problem
-from rendezvous.planning.search import has_plan
+from rendezvous.planning.problem import InfeasibleError, NotFoundError, Problem
+from rendezvous.planning.search import fitting_count, has_plan
 from rendezvous.scenario import Scenario
 
 _PLENTY = 10**9  # samples
 _ALTERNATIVES = ("gaussian-tolerance", "student-t", "sample-vp", "sample-cantelli")
 
 
-def explain(scenario: Scenario, method: Method, thorough: bool = True) -> NoPlanError:
-    """The error for an infeasible scenario. Unless `thorough`, it gives the cause but searches for no cure."""
+def explain(scenario: Scenario, method: Method, error: InfeasibleError, thorough: bool = True) -> NoPlanError:
+    """Why the search ended in `error`. Unless `thorough`, it gives the cause but searches for no cure."""
+    if isinstance(error, NotFoundError):
+        return _not_found(scenario, method, error.problem)
+    if not scenario.has_exclusions:
+        return _infeasible(scenario, method, thorough)
+    constraints = tuple(constraint for constraint in scenario.constraints if not constraint.region.excludes)
+    disturbance = scenario.disturbance
+    if method.sees == "samples" and disturbance.samples is not None:
+        disturbance = replace(disturbance, samples=disturbance.samples[fitting_count(len(disturbance.samples)) :])
+    bare = replace(scenario, constraints=constraints, passive_safety=None, disturbance=disturbance, correct=False)
+    found = _infeasible(bare, method, thorough)
+    message = f"{found} All of this leaves out the zones, and the samples set aside to choose the way round them."
+    return NoPlanError(message, cause=found.cause, details=found.details)
+
+
+def _not_found(scenario: Scenario, method: Method, problem: Problem) -> NoPlanError:
+    message = "No plan was found, though one may exist, as this problem is not convex."
+    if problem.spare_risk <= 0:
+        message += f" The samples are too few for {method.name} on {len(problem.rows):,} rows: try gaussian-tolerance."
+        return NoPlanError(message, "not-found", "too-few-samples")
+    conflict = _tightest_with_room(problem)
+    if conflict:
+        message += f" On the best try, {conflict[0]}."
+    message += " Relax the constraints or allow more steps" + ("." if scenario.feedback else ", or add [feedback].")
+    return NoPlanError(
+        message, "not-found", "zone" if scenario.has_exclusions else "dispersion", conflict and conflict[1]
+    )
+
+
+def _infeasible(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
     problem = formulate(scenario, method)
     unlimited = replace(problem, thrust=None)
     conflict = _tightest(unlimited, -problem.reserve)
@@ -32,7 +61,7 @@ def explain(scenario: Scenario, method: Method, thorough: bool = True) -> NoPlan
         return _burn_limit(scenario, method, thorough)
     if method.sees == "samples" and method.bound and has_plan(scenario, method, _PLENTY):
         return _too_few_samples(scenario, method, thorough)
-    return _too_much_spread(scenario, method, problem, thorough)
+    return _too_much_spread(scenario, method, thorough)
 
 
 def _burn_limit(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
@@ -66,17 +95,16 @@ def _too_few_samples(scenario: Scenario, method: Method, thorough: bool) -> NoPl
     return NoPlanError(message, cause="too-few-samples", details=details)
 
 
-def _too_much_spread(scenario: Scenario, method: Method, problem: Problem, thorough: bool) -> NoPlanError:
+def _too_much_spread(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
     message = f"No plan exists: the dispersion is too wide for {method.name} at a risk of {scenario.planner.risk:g}."
     details: dict[str, Any] = {}
     if thorough:
-        ideal = formulate(scenario, method, _PLENTY)
-        for share in (1.0, 0.25, 1 / len(problem.rows)):
-            if conflict := _tightest(ideal, ideal.room_for(share)):
-                message += f" To leave room for it, {conflict[0]}."
-                details = conflict[1]
-                break
+        if conflict := _tightest_with_room(formulate(scenario, method, _PLENTY)):
+            message += f" To leave room for it, {conflict[0]}."
+            details = conflict[1]
         message += _cures(scenario, method, details)
+        if not scenario.feedback:
+            message += " A [feedback] table would keep the dispersion from growing."
     return NoPlanError(message, cause="dispersion", details=details)
 
 
@@ -103,6 +131,12 @@ def _cures(scenario: Scenario, method: Method, details: dict[str, Any]) -> str:
         details["methods_with_a_plan"] = others
         text += f" These methods do find a plan from the same samples: {', '.join(others)} (try --method {others[0]})."
     return text
+
+
+def _tightest_with_room(problem: Problem) -> tuple[str, dict[str, Any]] | None:
+    """The first conflict that shows as every row's share of the risk shrinks."""
+    conflicts = (_tightest(problem, problem.room_for(share)) for share in (1.0, 0.25, 1 / len(problem.rows)))
+    return next(filter(None, conflicts), None)
 
 
 def _tightest(problem: Problem, needed: Array) -> tuple[str, dict[str, Any]] | None:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.constraints.rows import DISTURBANCE, STAGE, STATE, Rows
+from rendezvous.constraints.rows import AFTER_BURN, BURN, DISTURBANCE, STAGE, STATE, Rows
 from rendezvous.planning.motion import Motion
+from rendezvous.planning.problem import SolverError
+from rendezvous.scenario import Scenario
 from rendezvous.uncertainty.disturbance import NoiseModel
 
 _BLOCK_VALUES = 2_000_000
@@ -17,15 +19,38 @@ def sample_covariance(motion: Motion, samples: Array) -> Array:
     return np.asarray(sum(_scatter(motion, block) for block in _centred(motion, samples)) / len(samples))
 
 
-def model_covariance(motion: Motion, model: NoiseModel) -> Array:
-    if not model.is_white:
-        return _scatter(motion, model.root.reshape(motion.steps, 6, -1))
+def known_covariance(
+    motion: Motion, scenario: Scenario, model: NoiseModel | None, burns: Array | None, sampled_corrections: Array | None
+) -> Array:
+    """Stage covariances from everything of known size: the `model`, and the chaser's own errors.
+
+    Execution errors need the `burns`, and the covariances (N + 1, 3, 3) that samples add to their corrections.
+    """
     covariance = np.zeros((motion.steps + 1, STAGE, STAGE))
-    covariance[:-1, DISTURBANCE, DISTURBANCE] = model.covariance
-    for step, transition in enumerate(motion.transitions):
-        carried = transition @ covariance[step, STATE, STATE] @ transition.T
-        covariance[step + 1, STATE, STATE] = carried + model.covariance[step]
-    return covariance
+    correlated = None
+    if model and model.is_white:
+        covariance[:-1, DISTURBANCE, DISTURBANCE] = model.covariance
+    elif model:
+        correlated = _scatter(motion, model.root.reshape(motion.steps, 6, -1))
+        sampled_corrections = correlated[:, BURN, BURN]
+    state, navigation = scenario.start_covariance, np.diag(scenario.navigation_std**2)
+    for step, stage in enumerate(covariance):
+        stage[STATE, STATE], correction = state, None
+        if motion.gains is not None and motion.gains[step].any():
+            gain = motion.gains[step]
+            stage[BURN, STATE] = gain @ state
+            stage[STATE, BURN] = stage[BURN, STATE].T
+            correction = stage[BURN, BURN] = gain @ (state + navigation) @ gain.T
+            if sampled_corrections is not None:
+                correction = correction + sampled_corrections[step]
+        if scenario.execution and burns is not None:
+            stage[BURN, BURN] += scenario.execution.covariance(burns[step], correction)
+        if step < motion.steps:
+            carry = motion.transitions[step] @ AFTER_BURN
+            state = carry @ stage @ carry.T + stage[DISTURBANCE, DISTURBANCE]
+            # Under feedback, the asymmetry that rounding leaves would grow with every step.
+            state = (state + state.T) / 2
+    return covariance if correlated is None else covariance + correlated
 
 
 def row_std(rows: Rows, covariance: Array) -> Array:
@@ -37,6 +62,8 @@ def row_std(rows: Rows, covariance: Array) -> Array:
         normal = rows.normal[block]
         variance[block] = (normal[:, None] @ covariance[rows.step[block]] @ normal[..., None])[:, 0, 0]
     ceiling = (rows.normal**2 * np.einsum("kii->ki", covariance)[rows.step]).sum(axis=1)
+    if not (variance >= -1e-9 * ceiling).all() or not np.isfinite(ceiling).all():
+        raise SolverError("the dispersion could not be computed accurately")
     return np.sqrt(np.where((variance > 1e-14 * ceiling) & (variance > 1e-24), variance, 0.0))
 
 

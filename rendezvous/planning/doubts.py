@@ -1,20 +1,30 @@
 """Reasons to doubt a plan's guarantee, as warnings."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from rendezvous.constraints.rows import STATE
 from rendezvous.planning.certificate import Certificate
-from rendezvous.planning.methods import METHODS
 from rendezvous.planning.sample_checks import check_along
 from rendezvous.planning.search import Solution
-from rendezvous.scenario import Scenario
+
+_RISK_EXCESS = 1.25  # the model's error matters once it raises the risk bound this far over the budget
+_RANGE_SHARE = 0.01  # or moves the path by this share of its greatest range
 
 
-def find_warnings(scenario: Scenario, solution: Solution, certificate: Certificate) -> tuple[str, ...]:
-    method = METHODS[scenario.planner.method]
-    warnings = list(scenario.disturbance.notes) if method.sees == "samples" else []
+def find_warnings(solution: Solution, certificate: Certificate) -> tuple[str, ...]:
+    scenario, method = solution.formulation.scenario, solution.formulation.method
+    warnings = list(scenario.notes)
     if method.sees == "samples":
-        warnings += check_along(scenario, solution.problem, certificate.margin).warnings(method.gaussian)
+        warnings += scenario.disturbance.notes
+        report = check_along(scenario, solution.problem, solution.problem.audit(solution.burns).margin)
+        warnings += report.warnings(method.gaussian)
+    if scenario.passive_safety and not scenario.planned_safety:
+        warnings.append("The guarantee does not cover passive safety, as passive_safety.enforce is false.")
     if method.name == "scenario" and certificate.risk_bound is None:
         warnings.append(
-            f"The samples are too few for the scenario method to reach a confidence of "
+            "The samples are too few for the scenario method to reach a confidence of "
             f"{scenario.planner.confidence:g}, so this plan carries no guarantee."
         )
     if solution.status == "feasible":
@@ -22,4 +32,37 @@ def find_warnings(scenario: Scenario, solution: Solution, certificate: Certifica
             f"The search stopped before it proved this plan optimal: the cost may be {solution.gap:.2%} above "
             "the least. Raise planner.time_limit to search longer."
         )
-    return tuple(warnings)
+    return (*warnings, *_model_warnings(solution))
+
+
+def _model_warnings(solution: Solution) -> list[str]:
+    """Measure the linear model's error on this plan, and warn if the plan leaves out an error that matters."""
+    formulation, problem, burns = solution.formulation, solution.problem, solution.burns
+    scenario, motion, rows = formulation.scenario, formulation.motion, problem.rows
+    stages = problem.motion.stages(problem.start, burns)
+    cause, reach = "the separation, or J2, makes the linear model poor", np.linalg.norm(stages[:, :3], axis=1).max()
+    if scenario.force_circular and scenario.target.eccentricity:
+        cause = f'target.model = "circular" is forced on an orbit of eccentricity {scenario.target.eccentricity:.3g}'
+    if scenario.correct:
+        return []
+    held = scenario.disturbance.includes_model_error and formulation.method.sees != "nothing"
+    defects = formulation.model_error.along(motion, burns, follow=False).defects
+    moved = np.array(list(motion.deviations(defects[..., None] * (not held))))[..., 0]
+    shift, worst = rows.values(moved), np.linalg.norm(moved[:, STATE][:, :3], axis=1).max()
+    if scenario.planned_safety:
+        drift, normals = formulation.exclusions[-1], solution.planes[-1]
+        offsets = formulation.model_error.drift_offsets(drift.pieces, stages)
+        shift[-offsets.size // 3 :] -= np.einsum("pi,pci->pc", normals, offsets).ravel()
+    slack = np.maximum(0.1 * problem.std, np.where(rows.in_metres(), 1e-3, 1e-6) * reach)
+    lenient = replace(
+        problem, reserve=problem.reserve + shift, tolerance=slack + problem.tolerance, risk=_RISK_EXCESS * problem.risk
+    )
+    if lenient.audit(burns).passed and worst <= _RANGE_SHARE * reach:
+        return []
+    drifts = (
+        f", and abort drifts by up to {np.linalg.norm(offsets, axis=-1).max():.3g} m" if scenario.planned_safety else ""
+    )
+    return [
+        f"Nonlinear motion moves this path by up to {worst:.3g} m{drifts}, which the plan leaves out: {cause}. "
+        "Set nonlinear.correct = true to plan for it, and check with verify --nonlinear."
+    ]

@@ -121,6 +121,14 @@ def method_for(scenario: Scenario) -> Method:
         )
     if method.sees == "model" and disturbance.model is None:
         raise refuse("disturbance.model", "needs the true mean and covariance. Add a [disturbance.model] table.")
+    if scenario.has_craft_errors and method.sees == "samples" and not method.gaussian:
+        raise refuse(
+            "planner.method",
+            "has no argument that covers start, navigation or execution errors, which its samples do not hold. "
+            "Use gaussian-tolerance, or remove those errors.",
+        )
+    if scenario.correct and method.name == "particle":
+        raise refuse("planner.method", "cannot be corrected for nonlinear motion. Set nonlinear.correct = false.")
     if method.sees == "samples":
         if disturbance.samples is None:
             raise refuse(

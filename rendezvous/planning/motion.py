@@ -11,7 +11,7 @@ from rendezvous.constraints.rows import BURN, DISTURBANCE, STAGE, STATE
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """`transitions` (N, 6, 6), and `drift` (N, 6), the mean disturbance.
+    """`transitions` (N, 6, 6), and `drift` (N, 6), the mean disturbance, with feedback `gains` (N + 1, 3, 6).
 
     Burns are held as (..., N + 1, 3), with zeros outside `burn_steps`.
     """
@@ -19,6 +19,7 @@ class Motion:
     transitions: Array
     drift: Array
     burn_steps: Array
+    gains: Array | None = None
 
     @property
     def steps(self) -> int:
@@ -52,6 +53,9 @@ class Motion:
         for step in range(self.steps + 1):
             stage = np.zeros((STAGE, noise.shape[-1]))
             stage[STATE] = state
+            if self.gains is not None:
+                stage[BURN] = self.gains[step] @ state
+                state[3:] += stage[BURN]
             if step < self.steps:
                 stage[DISTURBANCE] = noise[step]
                 state = self.transitions[step] @ state + noise[step]

@@ -20,7 +20,7 @@ _FINEST_ROUNDING = 1e-10
 
 
 def is_short(problem: Problem) -> bool:
-    return 0 < len(problem.motion.burn_steps) <= MAX_BURNS and len(problem.rows) <= MAX_ROWS
+    return 0 < len(problem.motion.burn_steps) <= MAX_BURNS and 0 < len(problem.rows) <= MAX_ROWS
 
 
 def solve_by_newton(problem: Problem, starts: Array) -> Array:

@@ -11,6 +11,7 @@ from rendezvous.planning.methods import method_for
 from rendezvous.planning.problem import InfeasibleError, SolverError
 from rendezvous.planning.result import Plan
 from rendezvous.planning.search import find_burns
+from rendezvous.planning.spending import delta_v_spread
 from rendezvous.scenario import Scenario
 
 
@@ -31,26 +32,43 @@ def _attempt(scenario: Scenario, thorough: bool) -> Plan:
     method = method_for(scenario)
     try:
         solution = find_burns(scenario, method)
-    except InfeasibleError:
+    except InfeasibleError as error:
         from rendezvous.planning.diagnosis import explain
 
-        raise explain(scenario, method, thorough) from None
-    problem, horizon, samples = solution.problem, scenario.horizon, scenario.disturbance.samples
+        raise explain(scenario, method, error, thorough) from None
+    formulation, problem = solution.formulation, solution.problem
     audit = problem.audit(solution.burns)
     if not audit.passed:
         raise SolverError("its answer did not pass the certificate")
-    count = len(samples) if method.sees == "samples" and samples is not None else None
-    certificate = certify(problem, audit, method, scenario.planner, count)
+    certificate = certify(formulation, problem, audit)
     states = audit.stages[:, STATE].copy()
     states[-1] = AFTER_BURN @ audit.stages[-1]
-    return Plan(
+    burns, gains = slice(scenario.horizon.steps + scenario.horizon.final_burn), problem.motion.gains
+    plan = Plan(
         scenario,
         solution.status,
-        solution.burns[: horizon.steps + horizon.final_burn],
+        solution.burns[burns],
         states,
-        problem.motion.drift,
+        formulation.motion.drift,
         certificate,
         time.perf_counter() - began,
         solution.gap,
-        partial(find_warnings, scenario, solution, certificate),
+        None if gains is None else gains[burns],
+        delta_v_spread(formulation, solution.burns) if scenario.feedback or scenario.execution else None,
+        partial(find_warnings, solution, certificate),
     )
+    if scenario.has_exclusions:
+        _check_zones_densely(plan)
+    return plan
+
+
+def _check_zones_densely(plan: Plan) -> None:
+    """Fly the mean path and its aborts against the true shapes, with none of the planner's planes or hulls."""
+    from rendezvous.verification.monte_carlo import mean_watches
+
+    scenario = plan.scenario
+    zones = {c.name for c in scenario.constraints if c.region.excludes}
+    for watch in mean_watches(plan, nonlinear=scenario.correct):
+        is_drift = scenario.planned_safety is not None and watch.constraint == scenario.planned_safety.name
+        if (is_drift or watch.constraint in zones) and watch.least.min() < -watch.tolerance:
+            raise SolverError(f"its answer enters the zone of '{watch.constraint}' by {-watch.least.min():.3g} m")

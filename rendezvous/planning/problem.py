@@ -17,6 +17,14 @@ class InfeasibleError(Exception):
     """A solver proved that the problem has no answer."""
 
 
+class NotFoundError(InfeasibleError):
+    """A search that is not convex ended at this `problem`, which has no answer. Another may have one."""
+
+    def __init__(self, problem: "Problem") -> None:
+        super().__init__()
+        self.problem = problem
+
+
 class SolverError(Exception):
     """A solver gave up. The problem may have an answer."""
 
@@ -37,6 +45,7 @@ class Problem:
 
     A row's room is its margin less `reserve`. A hard row needs room of at least zero, give or take
     `tolerance`. The random rows need Σ bound(room / std) ≤ `risk`. Without a `bound` all rows are hard.
+    `spread` is each row's plain standard deviation; `std` may weigh its sampled and known parts differently.
     """
 
     motion: Motion
@@ -49,6 +58,7 @@ class Problem:
     risk: float
     objective: Objective
     thrust: Thrust | None
+    spread: Array
 
     @cached_property
     def random(self) -> Array:

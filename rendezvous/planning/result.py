@@ -1,6 +1,5 @@
 """A finished plan."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +21,7 @@ class Plan:
     `impulses` (m/s, RTN) has a row for each of steps 0 to N − 1, and for step N with a final burn.
     `states` (N + 1, 6) is the mean path, flown with the mean disturbance `disturbance_mean` (N, 6).
     `status` is "optimal", "locally-optimal", or "feasible" when `particle` ran out of time with `gap` left.
+    With feedback, burn k is `impulses[k] + gains[k] @ (estimate − state_before_burn(k))`.
     """
 
     scenario: Scenario
@@ -32,6 +32,8 @@ class Plan:
     certificate: Certificate
     solve_time: float
     gap: float | None = None
+    gains: Array | None = None
+    _delta_v_spread: tuple[float, float] | None = None
     _find_warnings: Callable[[], tuple[str, ...]] = field(default=tuple)
 
     @cached_property
@@ -57,6 +59,23 @@ class Plan:
         return float(DELTA_V.cost(self.impulses))
 
     @property
+    def delta_v_mean(self) -> float:
+        """The mean Δv in flight, with corrections and execution errors."""
+        return self._delta_v_spread[0] if self._delta_v_spread else self.delta_v
+
+    @property
+    def delta_v_p99(self) -> float:
+        """The 99th percentile of the Δv in flight."""
+        return self._delta_v_spread[1] if self._delta_v_spread else self.delta_v
+
+    def state_before_burn(self, step: int) -> Array:
+        """The mean state (6,) that burn `step` starts from. It is `states[step]`, but for a final burn."""
+        state: Array = self.states[step].copy()
+        if step == len(self.states) - 1 == len(self.impulses) - 1:
+            state[3:] -= self.impulses[step]
+        return state
+
+    @property
     def risk_bound(self) -> float | None:
         return self.certificate.risk_bound
 
@@ -80,8 +99,8 @@ class Plan:
         return np.diff(-mass * np.expm1(-spent / (isp * STANDARD_GRAVITY)), prepend=0.0)
 
     def __repr__(self) -> str:
-        risk = math.nan if self.risk_bound is None else self.risk_bound
-        return f"<Plan {self.method}, {self.status}: Δv {self.delta_v:.6g} m/s, risk bound {risk:.4g}>"
+        risk = "none" if self.risk_bound is None else f"{self.risk_bound:.4g}"
+        return f"<Plan {self.method}, {self.status}: Δv {self.delta_v:.6g} m/s, risk bound {risk}>"
 
     def _repr_html_(self) -> str:
         """How Jupyter shows a plan."""

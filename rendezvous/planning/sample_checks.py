@@ -33,7 +33,7 @@ def check_samples(scenario: Scenario) -> SampleReport:
             except (InfeasibleError, SolverError, InputError):
                 continue
             return check_along(scenario, solution.problem, solution.problem.audit(solution.burns).margin)
-    problem = formulate(scenario, METHODS["scenario"])
+    problem = formulate(scenario, METHODS["student-t"])
     return check_along(scenario, problem, np.ones(len(problem.rows)))
 
 

@@ -1,45 +1,75 @@
 """Finding burns for a scenario, whatever its method."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.errors import InputError
 from rendezvous.planning import newton
 from rendezvous.planning.certificate import particles_dropped
-from rendezvous.planning.formulation import formulate
+from rendezvous.planning.formulation import Formulation
 from rendezvous.planning.methods import Method
-from rendezvous.planning.problem import InfeasibleError, Problem, SolverError
+from rendezvous.planning.problem import InfeasibleError, NotFoundError, Problem, SolverError
 from rendezvous.scenario import Scenario
+
+_SETTLING_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`burns` (N + 1, 3), and the `problem` that they are to be checked against."""
 
+    formulation: Formulation
     problem: Problem
     burns: Array
     status: str = "optimal"
     gap: float | None = None
+    planes: Sequence[Array] = ()
 
 
 def find_burns(scenario: Scenario, method: Method, count: int | None = None) -> Solution:
-    """Raises `InfeasibleError` or `SolverError`. `count` is as in `formulate`."""
-    problem = formulate(scenario, method, count)
-    samples = scenario.disturbance.samples
-    if method.name == "particle" and samples is not None:
-        return _find_particles(scenario, problem, samples)
-    return Solution(problem, solve(problem))
+    """Raises `InfeasibleError` or `SolverError`. `count` asks what that many samples like these would give."""
+    if not scenario.has_exclusions:
+        return _find(Formulation(scenario, method, count), ())
+    from rendezvous.planning.detours import choose_route
+
+    # Planes fitted to samples need other samples to certify them.
+    fitting = certifying = samples = scenario.disturbance.samples
+    if method.sees == "samples" and samples is not None:
+        fitting, certifying = np.split(samples, [fitting_count(len(samples))])
+        count = count - fitting_count(count) if count else len(certifying)
+        if min(count, len(certifying)) < method.least_samples:
+            raise InputError(
+                f"{scenario.source}: disturbance.samples: {len(samples)} samples cannot both choose the way round "
+                "a zone and certify it. Record at least 8."
+            )
+    formulation = Formulation(scenario, method, count, certifying)
+    convex = formulation.problem()
+    if len(convex.rows):
+        solve(convex)
+    route = choose_route(Formulation(scenario, method, count, fitting))
+    return _find(formulation, route.planes, route.burns)
 
 
-def solve(problem: Problem) -> Array:
-    """The least-cost burns (N + 1, 3), by the quick way where it works."""
+def fitting_count(count: int) -> int:
+    """How many of the first samples go to choosing the way round."""
+    return min(max(count // 4, 3), 100)
+
+
+def solve(problem: Problem, guess: Array | None = None) -> Array:
+    """The least-cost burns (N + 1, 3), by the quick way where it works.
+
+    A `guess` comes from a search that is only local, so it is not worth polishing to the last digit.
+    """
     if newton.is_short(problem):
         burns: Array = newton.solve_by_newton(problem, problem.start[None])[0]
         if problem.audit(burns).passed:
             return burns
     from rendezvous.planning.cuts import solve_by_cuts
 
-    return solve_by_cuts(problem)
+    return solve_by_cuts(problem) if guess is None else solve_by_cuts(problem, guess, accuracy=5e-5)
 
 
 def has_plan(scenario: Scenario, method: Method, count: int | None = None) -> bool:
@@ -50,15 +80,67 @@ def has_plan(scenario: Scenario, method: Method, count: int | None = None) -> bo
     return True
 
 
-def _find_particles(scenario: Scenario, problem: Problem, samples: Array) -> Solution:
+def _find(formulation: Formulation, planes: Sequence[Array], guess: Array | None = None) -> Solution:
+    problem = formulation.problem(formulation.reference(guess), planes)
+    try:
+        if formulation.method.name == "particle":
+            solution = _find_particles(formulation, problem)
+        else:
+            solution = Solution(formulation, problem, solve(problem, guess))
+    except InfeasibleError:
+        raise NotFoundError(problem) if planes else InfeasibleError() from None
+    if formulation.depends_on_burns:
+        solution = _settle(solution, planes)
+    if solution.status == "optimal" and (planes or formulation.depends_on_burns):
+        solution = replace(solution, status="locally-optimal")
+    return replace(solution, planes=planes)
+
+
+def _settle(solution: Solution, planes: Sequence[Array]) -> Solution:
+    """Solve again and again, until the burns pass the problem that they themselves give rise to.
+
+    Execution errors and model error both depend on the burns. Each round leaves extra room for as much as
+    the last round misjudged, and the later ones keep to the steps already fired, which stops cycling.
+    """
+    formulation, assumed, burns = solution.formulation, solution.problem, solution.burns
+    extra, cost, best = np.zeros(len(assumed.rows)), np.inf, None
+    for round_ in range(_SETTLING_ROUNDS):
+        actual = formulation.problem(formulation.reference(burns), planes)
+        previous, cost = cost, float(actual.objective.cost(burns))
+        if actual.audit(burns).passed:
+            if best is None or cost < actual.objective.cost(best.burns):
+                best = Solution(formulation, actual, burns)
+            if abs(cost - previous) <= 1e-3 * cost or round_ > 6:
+                break
+        if round_ > 1:
+            growth = actual.std / np.maximum(assumed.std, 1e-300) * (assumed.std > 0) + (assumed.std == 0)
+            misjudged = np.abs(assumed.room(burns) * growth - actual.room(burns))
+            extra = extra / 2 + np.where(actual.std > 0, np.minimum(misjudged, actual.std), 0)
+        assumed, motion = actual, actual.motion
+        if round_ > 7:
+            motion = replace(motion, burn_steps=np.flatnonzero(burns.any(axis=1)))
+        try:
+            burns = solve(
+                replace(actual, motion=motion, reserve=actual.reserve + extra, risk=0.999 * actual.risk), burns
+            )
+        except InfeasibleError:
+            break
+    if best is None:
+        raise NotFoundError(actual)
+    return best
+
+
+def _find_particles(formulation: Formulation, problem: Problem) -> Solution:
     from rendezvous.planning.particle import MAX_ROW_SAMPLES, OPTIMAL_GAP, solve_particles
 
-    size = len(problem.rows) * max(len(samples), 15 * len(problem.motion.burn_steps))
-    if size > MAX_ROW_SAMPLES:
+    scenario, samples = formulation.scenario, formulation.samples
+    assert samples is not None
+    if len(problem.rows) * max(len(samples), 15 * len(problem.motion.burn_steps)) > MAX_ROW_SAMPLES:
         raise InputError(
             f"{scenario.source}: planner.method: particle cannot take {len(problem.rows):,} rows with "
             f"{len(samples):,} samples. Use fewer of either, or another method."
         )
     allowed = particles_dropped(len(samples), scenario.planner.risk)
     found = solve_particles(problem, samples, allowed, scenario.planner.time_limit)
-    return Solution(found.problem, found.burns, "optimal" if found.gap <= OPTIMAL_GAP else "feasible", found.gap)
+    status = "optimal" if found.gap <= OPTIMAL_GAP else "feasible"
+    return Solution(formulation, found.problem, found.burns, status, found.gap)

@@ -9,7 +9,7 @@ from rendezvous.planning.diagnosis import threshold
 from rendezvous.planning.methods import Method, method_for
 from rendezvous.planning.objectives import DELTA_V, DELTA_V_AXES, OBJECTIVES
 from rendezvous.planning.planner import make_plan
-from rendezvous.planning.problem import InfeasibleError, SolverError
+from rendezvous.planning.problem import InfeasibleError, NotFoundError, SolverError
 from rendezvous.planning.result import Plan
 from rendezvous.planning.search import find_burns
 from rendezvous.scenario import Scenario
@@ -96,6 +96,8 @@ def _solve(varied: str, scenario: Scenario, count: int | None) -> Tradeoff:
     point = Tradeoff(varied, scenario.planner.risk, count, "infeasible")
     try:
         solution = find_burns(scenario, method_for(scenario), count)
+    except NotFoundError:
+        return replace(point, status="not-found")
     except InfeasibleError:
         return point
     except SolverError:

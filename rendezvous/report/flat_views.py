@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from rendezvous.arrays import Array
+from rendezvous.constraints.docking import DockingPort
 from rendezvous.constraints.parts import axes_about
 from rendezvous.constraints.regions import Constraint, Corridor
 from rendezvous.report import style
@@ -25,6 +26,16 @@ def plane_view(scene: Scene, upward: int) -> Any:
             figure.add_scatter(
                 x=line[ALONG_TRACK], y=line[upward], mode="lines", line=look, name=name, hoverinfo="skip"
             )
+    if scene.aborts:
+        drifts, nearest = scene.drawn_aborts()
+        look = {"color": style.GREY, "width": 0.7}
+        figure.add_scatter(
+            x=drifts[ALONG_TRACK], y=drifts[upward], mode="lines", line=look, name="abort drifts", hoverinfo="skip"
+        )
+        marker = {"symbol": "x", "size": 10, "color": style.VERMILION}
+        figure.add_scatter(
+            x=nearest[ALONG_TRACK], y=nearest[upward], mode="markers", marker=marker, name="closest approach"
+        )
     add_plane_path(figure, scene, upward, "planned path", {"color": style.INK, "width": 2})
     fired = np.flatnonzero(scene.plan.impulses.any(axis=1))
     burns, places = scene.plan.impulses[fired], scene.plan.states[fired]
@@ -80,6 +91,7 @@ def docking_view(scene: Scene) -> Any:
     """Where the runs are at the last step, seen along the docking axis, against the regions that hold then."""
     axes, last = axes_about(_docking_axis(scene)), scene.plan.scenario.horizon.steps
     across = axes[1:] * np.sign(axes[1:].sum(axis=1, keepdims=True) + 0.1)
+    across = across[np.argsort(np.abs(across[:, RADIAL]) > 0.7, kind="stable")]  # radial goes up
     figure = style.styled(height=500, x=_direction_title(across[0]), y=_direction_title(across[1]))
     arrivals = (
         np.concatenate(
@@ -105,7 +117,7 @@ def docking_view(scene: Scene) -> Any:
         (
             "planned arrival",
             scene.mean[None, :3, -1] @ across.T,
-            {"size": 11, "color": "white", "line": {"width": 2, "color": style.INK}},
+            {"size": 16, "symbol": "circle-open", "color": style.INK, "line_width": 2},
         ),
     ):
         if len(points):
@@ -116,7 +128,7 @@ def docking_view(scene: Scene) -> Any:
 def _docking_axis(scene: Scene) -> Array:
     """That of the last region with an axis, or else the RTN axis nearest to the approach."""
     for constraint in sorted(scene.plan.scenario.constraints, key=lambda c: c.last_step)[::-1]:
-        if hasattr(constraint.region, "axis"):
+        if isinstance(constraint.region, Corridor | DockingPort):
             return np.asarray(constraint.region.axis)
     return np.asarray(np.eye(3)[np.abs(scene.mean[:3, 0] - scene.mean[:3, -1]).argmax()])
 
@@ -131,7 +143,7 @@ def _add_region(figure: Any, scene: Scene, constraint: Constraint, points: Array
     """The outline of a convex region's shadow, from its corner points (n, 2)."""
     with suppress(QhullError):  # A pinned region is a line or a point, and is drawn as it is.
         points = points[ConvexHull(points).vertices]
-    colour = style.region_colour(scene.plan.scenario.constraints.index(constraint))
+    colour = style.region_colour(scene.constraints.index(constraint))
     x, y = np.vstack([points, points[:1]]).T
     figure.add_scatter(
         x=x,

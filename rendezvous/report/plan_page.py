@@ -3,14 +3,16 @@
 import numpy as np
 
 from rendezvous.planning.result import Plan
-from rendezvous.report import flat_views, space_view, text, time_views
+from rendezvous.report import abort_views, flat_views, space_view, text, time_views
 from rendezvous.report.page import Banner, Card, Section, render_page
 from rendezvous.report.scene import Scene, length_text, make_scene
 from rendezvous.verification.monte_carlo import Progress, Verification
 
 
-def plan_page(plan: Plan, runs: int | None = None, seed: int = 0, progress: Progress | None = None) -> str:
-    scene = make_scene(plan, runs, seed, progress)
+def plan_page(
+    plan: Plan, runs: int | None = None, seed: int = 0, nonlinear: bool | None = None, progress: Progress | None = None
+) -> str:
+    scene = make_scene(plan, runs, seed, nonlinear, progress)
     notes = [f"What is promised: {plan.guarantee}", scene.verification.summary]
     if plan.scenario.disturbance.simulated and plan.certificate.sample_count:
         notes[0] += " The samples are simulated."
@@ -41,6 +43,8 @@ def verdict(plan: Plan, verification: Verification) -> Banner:
 def _cards(scene: Scene) -> list[Card]:
     plan, verification = scene.plan, scene.verification
     spent = f"{np.count_nonzero(plan.impulses.any(axis=1))} burns over {plan.times[-1]:.6g} s"
+    if in_flight := text.delta_v_in_flight(plan):
+        spent = f"{in_flight}; {spent}"
     if plan.propellant is not None:
         spent += f"; {plan.propellant.sum():.3g} kg of propellant"
     low, high = (text.share(1 - end) for end in verification.interval[::-1])
@@ -90,11 +94,14 @@ def _sections(scene: Scene) -> list[Section]:
             half=True,
         ),
     ]
+    if scene.aborts:
+        caption = "If a burn and all later ones fail. No noise acts during a drift; its starting dispersion is carried."
+        sections.append(Section("Passive safety", caption, abort_views.closest_approach(scene)))
     if scene.corridors:
         sections.append(
             Section(
                 "Line of sight",
-                "For a pyramid, the angle is the larger of those toward its two pairs of faces.",
+                "Seen from the corridor's apex. For a pyramid, the larger of the angles toward its two pairs of faces.",
                 time_views.off_axis_angle(scene),
             )
         )

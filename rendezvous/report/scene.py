@@ -6,17 +6,33 @@ from functools import cached_property
 import numpy as np
 
 from rendezvous.arrays import Array
+from rendezvous.constraints.docking import DockingPort, SpeedLimit
 from rendezvous.constraints.parts import Part
 from rendezvous.constraints.regions import Constraint, Corridor
 from rendezvous.planning.result import Plan
-from rendezvous.verification.flight import Draws
-from rendezvous.verification.monte_carlo import Progress, Verification, make_flight, simulate
+from rendezvous.verification.flight import Draws, Flight
+from rendezvous.verification.monte_carlo import Progress, Verification, simulate
 from rendezvous.verification.noise import choose_noise
 from rendezvous.verification.timeline import Timeline
 
 _MOMENTS, _CLOUD_VALUES = 900, 6_000_000
 _CLOUD_RUNS, _DRAWN_RUNS, _DRAWN_FAILURES, _DRAWN_MOMENTS = 1000, 40, 15, 250
+_DRAWN_ABORTS, _DRAWN_ABORT_POINTS, _ABORT_RUNS = 60, 9000, 400
 BAND = 0.5, 99.5  # percentiles
+
+
+@dataclass(frozen=True, eq=False)
+class Abort:
+    """The mean's drift from `step`: its `path` (3, points), and the least of its `margins` after each point.
+
+    `runs_least` is the least margin of each of some runs.
+    """
+
+    step: int
+    elapsed: Array
+    path: Array
+    margins: Array
+    runs_least: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +50,39 @@ class Scene:
     cloud: Array
     cloud_failed: Array
     failures: Array
+    aborts: list[Abort]
 
     @property
     def time(self) -> Array:
         return self.timeline.time
 
     @cached_property
+    def constraints(self) -> list[Constraint]:
+        """The scenario's, and after them the passive-safety zone as one more."""
+        constraints, safety = list(self.plan.scenario.constraints), self.plan.scenario.passive_safety
+        return constraints + ([Constraint("passive-safety zone", safety.zone, 0, 0, False)] if safety else [])
+
+    @property
+    def nearest_abort(self) -> Abort:
+        return min(self.aborts, key=lambda abort: abort.margins.min())
+
+    def drawn_aborts(self) -> tuple[Array, Array]:
+        """Every abort drift, while it is within view, as one line (3, points) with breaks; and the nearest point."""
+        box = self.zooms()[0][1]
+        budget = _DRAWN_ABORT_POINTS // len(self.aborts)
+        lines = []
+        for abort in self.aborts:
+            in_view = (np.abs(abort.path.T - box.mean(axis=0)) < 0.75 * np.ptp(box, axis=0).max()).all(axis=1)
+            kept = np.flatnonzero(in_view | np.roll(in_view, 1))[: 2 * budget]
+            line = np.where(in_view, abort.path, np.nan)[:, kept[:: 1 + (len(kept) > budget)]]
+            lines.append(broken_line(line[..., None]))
+        nearest = self.nearest_abort
+        return np.concatenate(lines, axis=1), nearest.path[:, [nearest.margins.argmin()]]
+
+    @cached_property
     def solids(self) -> list[tuple[Constraint, Array]]:
         """The constraints that limit position, each with the corner points of its shape."""
-        found = [(c, c.region.solid(self.mean[:3].T)) for c in self.plan.scenario.constraints]
+        found = [(c, c.region.solid(self.mean[:3].T)) for c in self.constraints]
         return [(constraint, points) for constraint, points in found if points is not None]
 
     @property
@@ -59,6 +99,22 @@ class Scene:
         inside = self.cloud[..., np.flatnonzero(~self.cloud_failed)[:_DRAWN_RUNS]]
         return broken_line(inside[:, moments]), broken_line(self.failures[:, moments])
 
+    @cached_property
+    def port(self) -> tuple[Array, Array | None]:
+        """The point that range is measured from, and the axis that closing rate is measured along, if any."""
+        regions = [constraint.region for constraint in self.plan.scenario.constraints]
+        ports = [(region.position, region.axis) for region in regions if isinstance(region, DockingPort)]
+        ports += [(region.apex, region.axis) for region in regions if isinstance(region, SpeedLimit)]
+        return (ports[0][0], ports[0][1] / np.linalg.norm(ports[0][1])) if ports else (np.zeros(3), None)
+
+    def range_and_closing(self, states: Array) -> tuple[Array, Array]:
+        """The range (m) and the closing rate (m/s) of states (6, n)."""
+        origin, axis = self.port
+        offset = states[:3] - origin[:, None]
+        distance = np.linalg.norm(offset, axis=0)
+        outward = offset / np.maximum(distance, 1e-12) if axis is None else axis[:, None]
+        return distance, -(outward * states[3:]).sum(axis=0)
+
     def least_margin(self) -> Array:
         """The mean's least margin (m) at each moment, among the limits on position enforced then; else NaN."""
         least = np.full(len(self.time), np.nan)
@@ -73,7 +129,8 @@ class Scene:
         arrival = [path[-1:], self.cloud[:3, -1].T]
         size = np.ptp(path, axis=0).max()
         for constraint, points in self.solids:
-            if constraint.last_step == self.plan.scenario.horizon.steps and np.ptp(points, axis=0).max() < size / 2:
+            at_the_end = constraint.last_step == self.plan.scenario.horizon.steps and not constraint.region.excludes
+            if at_the_end and np.ptp(points, axis=0).max() < size / 2:
                 arrival.append(points)
         nearest = np.concatenate(arrival)
         bounded = [points for _, points in self.solids if np.ptp(points, axis=0).max() < 3 * size]
@@ -87,7 +144,9 @@ class Scene:
         return [*views, ("arrival", _box(nearest))] if 0 < finest < size / 2 else views
 
 
-def make_scene(plan: Plan, runs: int | None = None, seed: int = 0, progress: Progress | None = None) -> Scene:
+def make_scene(
+    plan: Plan, runs: int | None = None, seed: int = 0, nonlinear: bool | None = None, progress: Progress | None = None
+) -> Scene:
     noise = choose_noise(plan.scenario, runs, None)
     failures: list[Draws] = []
     first: list[tuple[Draws, Array]] = []
@@ -98,8 +157,8 @@ def make_scene(plan: Plan, runs: int | None = None, seed: int = 0, progress: Pro
         if wanted := _DRAWN_FAILURES - sum(kept.runs for kept in failures):
             failures.append(draws.select(np.flatnonzero(failed)[:wanted]))
 
-    verification = simulate(plan, noise, seed, progress, keep)
-    flight = make_flight(plan, everywhere=True)
+    verification = simulate(plan, noise, seed, nonlinear, progress, keep)
+    flight = Flight(plan, verification.dynamics == "nonlinear", everywhere=True)
     timeline = flight.timeline
     # Every step that starts or ends a constraint is kept, however much the rest is thinned.
     edges = [step for c in plan.scenario.constraints for step in (c.first_step, c.last_step)]
@@ -116,7 +175,24 @@ def make_scene(plan: Plan, runs: int | None = None, seed: int = 0, progress: Pro
         flight.record(draws.select(cloud), moments),
         failed[cloud],
         np.concatenate(flown, axis=-1) if flown else np.zeros((6, len(moments), 0)),
+        _aborts(flight, draws.select(cloud[:_ABORT_RUNS])),
     )
+
+
+def _aborts(flight: Flight, draws: Draws) -> list[Abort]:
+    """Of a great many aborts, an even spread. Past a final burn, the worse of the two drifts stands for its step."""
+    starts: dict[int, list[tuple[Array, Array]]] = {step: [] for step in flight.drifts}
+    for some in (flight.mean_draws(), draws) if starts else ():
+        for _ in flight.fly(some, lambda step, before, _, after: starts.get(step, []).append((before, after))):
+            pass
+    aborts, steps = [], list(starts)
+    for step in (steps[index] for index in thin(len(steps), _DRAWN_ABORTS)):
+        drift, (mean, runs) = flight.drifts[step], starts[step]
+        sides = (0, 1) if step == flight.plan.scenario.horizon.steps else (0,)
+        path = min((drift.path(mean[side][:, 0]) for side in sides), key=lambda path: drift.margins_along(path).min())
+        least = np.min([drift.least_margins(runs[side]) for side in sides], axis=0)
+        aborts.append(Abort(step, drift.times - drift.times[0], path, drift.margins_along(path), least))
+    return aborts
 
 
 def thin(count: int, most: int) -> Array:
@@ -128,12 +204,6 @@ def broken_line(lines: Array) -> Array:
     """Lines (components, points, lines) joined into one, with NaN between them."""
     gaps = np.full((len(lines), 1, lines.shape[-1]), np.nan)
     return np.concatenate([lines, gaps], axis=1).transpose(0, 2, 1).reshape(len(lines), -1).astype(np.float32)
-
-
-def range_and_closing(states: Array) -> tuple[Array, Array]:
-    """Distance to the target (m) and how fast it shrinks (m/s), for states (6, ...)."""
-    distance = np.linalg.norm(states[:3], axis=0)
-    return distance, -(states[:3] * states[3:]).sum(axis=0) / np.maximum(distance, 1e-12)
 
 
 def length_text(metres: float) -> str:

@@ -10,7 +10,7 @@ from rendezvous.arrays import Array
 from rendezvous.constraints import solids
 from rendezvous.constraints.parts import axes_about
 from rendezvous.report import style
-from rendezvous.report.scene import Scene, broken_line, range_and_closing, thin
+from rendezvous.report.scene import Scene, broken_line, thin
 from rendezvous.uncertainty.disturbance import matrix_root
 
 _ORDER = {"x": 1, "y": 2, "z": 0}  # plotly's axes, as RTN components; a cyclic order keeps them right-handed
@@ -29,6 +29,17 @@ def trajectory_3d(scene: Scene) -> Any:
                 "dash": "solid" if colour == style.SKY else "dash",
             }
             figure.add_scatter3d(**xyz(line), mode="lines", line=look, opacity=0.55, name=name, hoverinfo="skip")
+    if scene.aborts:
+        drifts, nearest = scene.drawn_aborts()
+        figure.add_scatter3d(
+            **xyz(drifts), mode="lines", line={"color": style.GREY, "width": 1}, name="abort drifts", hoverinfo="skip"
+        )
+        figure.add_scatter3d(
+            **xyz(nearest),
+            mode="markers",
+            marker={"symbol": "x", "size": 3, "color": style.VERMILION},
+            name="closest approach",
+        )
     steps = np.flatnonzero(~scene.timeline.between)[1:]
     clouds = [_ellipsoid(scene, moment) for moment in steps[thin(len(steps), _ELLIPSOIDS)]]
     figure.add_trace(_mesh(clouds, color=style.BLUE, opacity=0.25, name="3σ dispersion"))
@@ -64,7 +75,7 @@ def space_with_regions(scene: Scene) -> Any:
     figure = style.styled(height=640)
     for constraint, points in scene.solids:
         colour, name = (
-            style.region_colour(scene.plan.scenario.constraints.index(constraint)),
+            style.region_colour(scene.constraints.index(constraint)),
             style.label(constraint.name),
         )
         figure.add_trace(_mesh([points], color=colour, opacity=0.13, name=name, legendgroup=name))
@@ -89,7 +100,7 @@ def space_with_regions(scene: Scene) -> Any:
     # The eye is put on the side that sees the approach broadside.
     _, along, normal = scene.mean[:3, 0] - scene.mean[:3, -1]
     side = 1 if along * normal >= 0 else -1
-    camera = {"eye": {"x": 1.05 * side, "y": -1.85, "z": 0.6}, "center": {"z": -0.17}}
+    camera = {"eye": {"x": 1.05 * side, "y": -1.85, "z": 0.6}, "center": {"z": -0.14}}
     figure.update_layout(
         scene={**axes, "aspectmode": "manual", "camera": camera}, uirevision="kept", margin={"l": 10, "r": 10, "b": 10}
     )
@@ -111,7 +122,7 @@ def view_layout(box: Array) -> dict[str, Any]:
     """Ranges, and a ratio that gives every axis the same scale."""
     sides = box[1] - box[0]
     layout: dict[str, Any] = {f"scene.{axis}axis.range": box[:, part].tolist() for axis, part in _ORDER.items()}
-    stretch = 1.85 / np.linalg.norm(sides * [1.45, 0.7, 0.85])
+    stretch = 1.85 / np.linalg.norm(sides * [1.45, 0.58, 0.85])
     return layout | {"scene.aspectratio": {axis: float(stretch * sides[part]) for axis, part in _ORDER.items()}}
 
 
@@ -123,7 +134,7 @@ def path_trace(scene: Scene, name: str, line: dict[str, Any]) -> Any:
         line=line,
         name=name,
         text=margins,
-        customdata=np.column_stack([scene.time, *range_and_closing(scene.mean)]),
+        customdata=np.column_stack([scene.time, *scene.range_and_closing(scene.mean)]),
         hovertemplate="time %{customdata[0]:.1f} s<br>range %{customdata[1]:.4g} m<br>"
         "closing rate %{customdata[2]:.3g} m/s<br>margin %{text}",
     )
@@ -216,8 +227,11 @@ def _add_slider(figure: Any, scene: Scene) -> None:
     moved, start = list(range(len(figure.data), len(figure.data) + 3)), at(0)
     for index, look in enumerate(looks):
         figure.add_scatter3d(**{axis: start[axis][index] for axis in _ORDER}, hoverinfo="skip", **look)
+    digits = max(0, 2 - int(np.log10(scene.time[-1])))
     stops = np.searchsorted(scene.time, np.linspace(0, scene.time[-1], _SLIDER_STOPS)).clip(0, len(scene.time) - 1)
-    steps = [{"label": f"{scene.time[m]:.5g}", "method": "restyle", "args": [at(m), moved]} for m in np.unique(stops)]
+    steps = [
+        {"label": f"{scene.time[m]:.{digits}f}", "method": "restyle", "args": [at(m), moved]} for m in np.unique(stops)
+    ]
     slider = {
         "steps": steps,
         "currentvalue": {"prefix": "time ", "suffix": " s"},

@@ -37,7 +37,14 @@ def headline(plan: Plan) -> str:
         "" if plan.objective == "delta-v" else f", {plan.objective} {plan.cost:.6g} {OBJECTIVES[plan.objective].unit}"
     )
     gap = "" if plan.gap is None else f", gap {plan.gap:.4%}"
-    return f"{plan.scenario.name}: {plan.status} plan by {plan.method}{gap}. Δv {plan.delta_v:.6g} m/s{cost}."
+    delta_v = f"Δv {plan.delta_v:.6g} m/s{delta_v_in_flight(plan)}"
+    return f"{plan.scenario.name}: {plan.status} plan by {plan.method}{gap}. {delta_v}{cost}."
+
+
+def delta_v_in_flight(plan: Plan) -> str:
+    if plan.delta_v_p99 == plan.delta_v:
+        return ""
+    return f" nominal, {plan.delta_v_mean:.4g} mean, {plan.delta_v_p99:.4g} at the 99th percentile"
 
 
 def burns_table(plan: Plan) -> TextTable:
@@ -99,11 +106,15 @@ def compliance_table(verification: "Verification") -> TextTable:
                 f"{part.constraint}: {part.part}",
                 f"{round(part.mean.least_margin, 8):z.3g} {part.unit} at {part.mean.time:.6g} s",
                 f"{round(part.runs.least_margin, 8):z.3g} {part.unit} at {part.runs.time:.6g} s",
+                *([] if part.model_error is None else [f"{part.model_error:.2g} {part.unit}"]),
                 f"{part.failed_runs:,}",
                 steps + (", …" if len(part.failures_by_step) > 3 else "") or "–",
             ]
         )
-    return TextTable(["constraint", "least margin, mean", "least margin, any run", "failed", "at step (runs)"], rows, 1)
+    error = [] if verification.model_error is None else ["linear model's error"]
+    return TextTable(
+        ["constraint", "least margin, mean", "least margin, any run", *error, "failed", "at step (runs)"], rows, 1
+    )
 
 
 def comparison_table(outcomes: Sequence["Outcome"], objective: str) -> TextTable:

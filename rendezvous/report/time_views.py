@@ -6,9 +6,10 @@ import numpy as np
 from plotly.subplots import make_subplots
 
 from rendezvous.arrays import Array
+from rendezvous.constraints.docking import SpeedLimit
 from rendezvous.constraints.regions import Constraint
 from rendezvous.report import style
-from rendezvous.report.scene import BAND, Scene, range_and_closing
+from rendezvous.report.scene import BAND, Scene
 
 MOST_PANELS = 12
 _BAND_NAME = "middle 99% of runs"
@@ -64,18 +65,19 @@ def margins(scene: Scene) -> Any:
             mode="lines",
             line={"color": style.INK, "width": 2},
         )
-        figure.add_annotation(
-            x=scene.time[tightest],
-            y=height[tightest],
-            text=f"least {round(mean[tightest], 8):z.3g} {part.unit}",
-            row=row,
-            col=1,
-            ax=-62 if scene.time[tightest] > scene.time[-1] / 2 else 62,
-            ay=-16,
-            arrowwidth=1,
-            font_size=12,
-            bgcolor="rgba(255,255,255,0.85)",
+        ring = {"symbol": "circle-open", "size": 11, "color": style.BLUE, "line_width": 2}
+        _add(
+            figure,
+            row,
+            "least margin",
+            x=scene.time[[tightest]],
+            y=height[[tightest]],
+            mode="markers",
+            marker=ring,
+            hoverinfo="skip",
         )
+        least = f"{round(mean[tightest], 8):z.3g} {part.unit}"
+        figure.layout.annotations[row - 1].text += f". Least: <b>{least}</b> at {scene.time[tightest]:.5g} s"
         decades = knee * 10.0 ** np.arange(int(np.abs(height).max() > 7), 12, 1 + int(np.ptp(height) > 20))
         ticks = np.concatenate([-decades, [0], decades])
         figure.update_yaxes(
@@ -90,14 +92,15 @@ def margins(scene: Scene) -> Any:
 
 
 def range_rate(scene: Scene) -> Any:
-    figure = style.styled(x="range to the target [m]", y="closing rate [m/s]")
+    along = "" if scene.port[1] is None else " along the docking axis"
+    figure = style.styled(x="range [m]", y=f"closing rate{along} [m/s]")
     looks = ("runs inside", style.SKY, "solid"), ("violating runs", style.VERMILION, "dash")
     for line, (name, colour, dash) in zip(scene.drawn_runs(), looks, strict=True):
         if line.size:
-            distance, closing = range_and_closing(line)
+            distance, closing = scene.range_and_closing(line)
             look = {"color": style.translucent(colour, 0.4), "width": 1, "dash": dash}
             figure.add_scatter(x=distance, y=closing, mode="lines", line=look, name=name, hoverinfo="skip")
-    distance, closing = range_and_closing(scene.mean)
+    distance, closing = scene.range_and_closing(scene.mean)
     figure.add_scatter(
         x=distance,
         y=closing,
@@ -107,10 +110,20 @@ def range_rate(scene: Scene) -> Any:
         customdata=scene.time,
         hovertemplate="%{customdata:.1f} s: %{x:.4g} m, %{y:.3g} m/s",
     )
+    for constraint in scene.plan.scenario.constraints:
+        if isinstance(constraint.region, SpeedLimit):
+            limit = np.where(scene.timeline.enforced(constraint), constraint.region.limit(scene.mean), np.nan)
+            figure.add_scatter(
+                x=distance,
+                y=limit,
+                line={"color": style.VERMILION, "width": 2, "dash": "dot"},
+                name=style.label(constraint.name),
+            )
     if distance.max() > 30 * distance.min():
         shown = np.log10([1.3 * distance.max(), max(distance.min(), 1e-5 * distance.max()) / 1.3])
         return figure.update_xaxes(type="log", range=shown, dtick=1, exponentformat="none")
-    return figure.update_xaxes(autorange="reversed")
+    pad = 0.04 * np.ptp(distance) + 1e-9
+    return figure.update_xaxes(range=[distance.max() + pad, distance.min() - pad])
 
 
 def risk_spent(scene: Scene) -> Any:
@@ -226,6 +239,7 @@ def _add_limit(figure: Any, row: int, scene: Scene, constraint: Constraint, leve
                 yref="y domain",
                 yanchor="bottom",
                 text="not enforced",
+                bgcolor="#eff0f2",
                 showarrow=False,
                 font={"color": style.GREY, "size": 12},
                 row=row,

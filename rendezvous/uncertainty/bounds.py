@@ -36,6 +36,10 @@ class TailBound:
         """The bound, or 1 where the margin is too small for it to hold."""
         return np.where(sigmas >= self.least, self.derivatives(np.maximum(sigmas, self.least))[0], 1.0)
 
+    def pooled(self, sampled: Array, known: Array) -> tuple[Array, Array]:
+        """The std and the reserve of rows that also carry Gaussian noise of `known` std."""
+        return np.hypot(sampled, known), np.zeros(len(known))
+
     def select(self, rows: Array) -> "TailBound":
         """The bound for some of the rows, where it differs from row to row."""
         return self
@@ -97,6 +101,11 @@ class GaussianBound(TailBound):
     @property
     def least(self) -> float:
         return self.offset
+
+    def pooled(self, sampled: Array, known: Array) -> tuple[Array, Array]:
+        # Neither the offset nor the inflation applies to the part that is known.
+        std = np.hypot(sampled, known / self.inflation)
+        return std, self.offset * (sampled - std)
 
     def derivatives(self, sigmas: Array) -> Derivatives:
         from scipy.special import ndtr

@@ -45,6 +45,7 @@ class Disturbance:
     """`samples` is (n, N, 6); the paper's W. `notes` says what reading them left unused.
 
     Each sample took `window` rows of its table, with `spacing` rows left out after it.
+    Residuals against the linear model `includes_model_error`, which must then not be added again.
     """
 
     samples: Array | None = None
@@ -53,6 +54,7 @@ class Disturbance:
     notes: tuple[str, ...] = ()
     window: int = 1
     spacing: int = 0
+    includes_model_error: bool = False
 
 
 def matrix_root(covariance: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.orbit.linear import equations_of_motion
+from rendezvous.orbit.nonlinear import Forces, Track
 from rendezvous.orbit.target import Target
 
 _SUBSTEP = 0.002  # rad
@@ -47,3 +48,16 @@ def integrate(orbit: Target, start: Array, end: Array) -> Array:
         matrix = matrix + span / 6 * (one + 2 * (two + three) + four)
         now = later
     return matrix
+
+
+class NonlinearDynamics:
+    """Both craft in inertial space. `anchors` (N + 1, 6) are the target's inertial states at the steps."""
+
+    def __init__(self, target: Target, forces: Forces, cuts: list[Array]) -> None:
+        self._track = Track(target, forces, np.concatenate([cuts[0][:1], *(cut[1:] for cut in cuts)]))
+        self._marks = np.cumsum([0, *(len(cut) - 1 for cut in cuts)])
+        self.anchors = self._track.states[self._marks]
+
+    def coast(self, step: int, states: Array) -> Iterator[Array]:
+        first, last = self._marks[step : step + 2]
+        return self._track.coast(first, np.arange(first + 1, last + 1), states)

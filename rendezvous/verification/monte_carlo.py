@@ -1,17 +1,17 @@
 """Seeded Monte Carlo of a plan against the true shapes of its constraints."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.planning.result import Plan
-from rendezvous.verification.dynamics import LinearDynamics
+from rendezvous.uncertainty.disturbance import Disturbance
 from rendezvous.verification.flight import Draws, Flight
+from rendezvous.verification.judge import Judge
 from rendezvous.verification.noise import SOURCES, Noise
 from rendezvous.verification.tally import Compliance, Watch, compliance
-from rendezvous.verification.timeline import make_timeline
 
 CONFIDENCE = 0.95
 Progress = Callable[[int, int], None]
@@ -21,7 +21,9 @@ Progress = Callable[[int, int], None]
 class Verification:
     """`inside` of the `runs` kept every constraint. `risk` is the plan's budget, α.
 
-    `source` says where the noise came from: "model", "samples", "planning-samples" or "none".
+    `source` says where the noise came from: "model", "samples", "planning-samples" or "none". `dynamics` is
+    "linear" or "nonlinear". After nonlinear flight, `model_error` is the greatest distance (m) between the
+    linear and nonlinear paths of the planned burns, flown without feedback.
     """
 
     runs: int
@@ -29,6 +31,10 @@ class Verification:
     risk: float
     seed: int
     source: str
+    dynamics: str
+    delta_v_mean: float
+    delta_v_p99: float
+    model_error: float | None
     compliance: tuple[Compliance, ...] = field(repr=False)
 
     @property
@@ -65,10 +71,11 @@ class Verification:
     def summary(self) -> str:
         low, high = self.interval
         return (
-            f"{self.inside:,} of {self.runs:,} simulated runs kept every constraint: {self.share_inside:.3%} "
+            f"{self.inside:,} of {self.runs:,} runs in {self.dynamics} dynamics kept every constraint: "
+            f"{self.share_inside:.3%} "
             f"(95% interval {low:.3%} to {high:.3%}), against the {100 * (1 - self.risk):.10g}% asked for. "
             f"These are runs {SOURCES[self.source]}."
-        )
+        ) + ("" if self.model_error is None else f" The linear model alone would be off by {self.model_error:.3g} m.")
 
 
 def clopper_pearson(successes: int, trials: int, confidence: float = CONFIDENCE) -> tuple[float, float]:
@@ -80,62 +87,59 @@ def clopper_pearson(successes: int, trials: int, confidence: float = CONFIDENCE)
     return float(low), float(high)
 
 
-def make_flight(plan: Plan, everywhere: bool = False) -> Flight:
-    timeline = make_timeline(plan.scenario, everywhere)
-    return Flight(plan, timeline, LinearDynamics(plan.scenario.linear_orbit, timeline.cuts))
-
-
 def simulate(
     plan: Plan,
     noise: Noise,
     seed: int = 0,
+    nonlinear: bool | None = None,
     progress: Progress | None = None,
     observer: Callable[[Draws, Array], None] | None = None,
 ) -> Verification:
-    """`observer` is shown each block of draws, and which of its runs failed."""
-    flight = make_flight(plan)
-    on_mean, on_runs = Judge(flight), Judge(flight)
-    on_mean.failed(flight.mean_draws())
+    """By default the flight is `nonlinear` if the plan was corrected for that.
+
+    `observer` is shown each block of draws, and which of its runs failed.
+    """
+    nonlinear = plan.scenario.correct if nonlinear is None else nonlinear
+    flight = Flight(plan, nonlinear)
+    on_mean, judge = _judged_on_the_mean(flight), Judge(flight)
     done = outside = 0
     for draws in noise.blocks(seed):
-        failed = on_runs.failed(draws)
+        failed = judge.failed(draws)
         outside += int(failed.sum())
         done += draws.runs
         if observer:
             observer(draws, failed)
         if progress:
             progress(done, noise.runs)
-    parts = tuple(map(compliance, on_mean.watches, on_runs.watches))
-    return Verification(done, done - outside, plan.scenario.planner.risk, seed, noise.source, parts)
+    linear = mean_watches(plan, nonlinear=False) if nonlinear else [None] * len(on_mean)
+    spent = judge.spent if len(judge.spent) else [plan.delta_v]
+    return Verification(
+        done,
+        done - outside,
+        plan.scenario.planner.risk,
+        seed,
+        noise.source,
+        "nonlinear" if nonlinear else "linear",
+        float(np.mean(spent)),
+        float(np.percentile(spent, 99)),
+        _model_error(plan) if nonlinear else None,
+        tuple(map(compliance, on_mean, judge.watches, linear)),
+    )
 
 
-class Judge:
-    """Flies runs, and keeps a `Watch` on every part of every constraint."""
+def mean_watches(plan: Plan, nonlinear: bool) -> list[Watch]:
+    """The margins of one run with the mean disturbance and no errors."""
+    return _judged_on_the_mean(Flight(plan, nonlinear))
 
-    def __init__(self, flight: Flight) -> None:
-        self._flight = flight
-        scenario, timeline = flight.plan.scenario, flight.timeline
-        self.watches = [
-            Watch(
-                constraint.name,
-                part,
-                scenario.tolerance_in(part.unit),
-                timeline.time,
-                timeline.step,
-                enforced,
-            )
-            for constraint in scenario.constraints
-            for enforced in [timeline.enforced(constraint)]
-            for part in constraint.region.parts()
-        ]
-        self._due = [[w for w in self.watches if w.enforced[moment]] for moment in range(len(timeline.time))]
 
-    def failed(self, draws: Draws) -> Array:
-        """Which of the runs break any constraint."""
-        for moment, states in enumerate(self._flight.fly(draws)):
-            for watch in self._due[moment]:
-                watch.see(moment, watch.part.margin(states))
-        failed = np.zeros(draws.runs, bool)
-        for watch in self.watches:
-            watch.end_block(failed)
-        return failed
+def _judged_on_the_mean(flight: Flight) -> list[Watch]:
+    judge = Judge(flight)
+    judge.failed(flight.mean_draws())
+    return judge.watches
+
+
+def _model_error(plan: Plan) -> float:
+    scenario = replace(plan.scenario, disturbance=Disturbance())
+    flights = [Flight(replace(plan, scenario=scenario, gains=None), nonlinear) for nonlinear in (True, False)]
+    paths = (flight.record(flight.mean_draws(), np.arange(len(flight.timeline.time)))[:3] for flight in flights)
+    return float(np.linalg.norm(np.subtract(*paths), axis=0).max())

@@ -7,6 +7,7 @@ import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.scenario import Scenario
+from rendezvous.uncertainty.disturbance import matrix_root
 from rendezvous.verification.flight import Draws
 
 DEFAULT_RUNS = 10_000
@@ -40,7 +41,16 @@ class Noise:
                 disturbance = np.ascontiguousarray(self.samples[first : first + count].transpose(1, 2, 0))
             else:
                 disturbance = np.zeros((steps, 6, count)) if model is None else model.draw(random, count)
-            yield Draws(disturbance)
+            yield Draws(disturbance, *self._craft_errors(random, count))
+
+    def _craft_errors(self, random: np.random.Generator, count: int) -> tuple[Array | None, ...]:
+        scenario, burns = self.scenario, self.scenario.horizon.steps + 1
+        start = navigation = None
+        if scenario.has_craft_errors:
+            start = matrix_root(scenario.start_covariance) @ random.standard_normal((6, count))
+        if scenario.navigation and scenario.feedback:
+            navigation = scenario.navigation.std[:, None] * random.standard_normal((burns, 6, count))
+        return start, navigation, random.standard_normal((burns, 3, count)) if scenario.execution else None
 
 
 def choose_noise(scenario: Scenario, runs: int | None, samples: Array | None) -> Noise:
@@ -58,7 +68,7 @@ def choose_noise(scenario: Scenario, runs: int | None, samples: Array | None) ->
         return Noise(scenario, "model", runs or DEFAULT_RUNS)
     if planned is not None:
         return Noise(scenario, "planning-samples", min(runs or len(planned), len(planned)), planned)
-    return Noise(scenario, "none", 1)
+    return Noise(scenario, "none", (runs or DEFAULT_RUNS) if scenario.has_craft_errors else 1)
 
 
 def _fingerprints(samples: Array) -> Array:

@@ -5,20 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.constraints.parts import Part
 
 
 class Watch:
-    """One part of one constraint, over the moments at `time` that `enforced` marks.
+    """One part of one constraint, over the moments at `time` and `step`.
 
     `least` is the least margin seen at each moment, and `failures` counts the runs that broke it in each step.
     """
 
-    def __init__(
-        self, constraint: str, part: Part, tolerance: float, time: Array, step: Array, enforced: Array
-    ) -> None:
-        self.constraint, self.part, self.tolerance = constraint, part, tolerance
-        self.time, self.step, self.enforced = time, step, enforced
+    def __init__(self, constraint: str, part: str, unit: str, tolerance: float, time: Array, step: Array) -> None:
+        self.constraint, self.part, self.unit, self.tolerance = constraint, part, unit, tolerance
+        self.time, self.step = time, step
         self.least = np.full(len(time), np.inf)
         self.failures = np.zeros(step.max() + 1, int)
         self.failed_runs = 0
@@ -36,7 +33,7 @@ class Watch:
     def end_block(self, failed: Array) -> None:
         """Add up a block of runs, and mark in `failed` those that broke this part."""
         if self._broken:
-            broken = np.array(list(self._broken.values()))
+            broken = np.array([np.broadcast_to(runs, failed.shape) for runs in self._broken.values()])
             self.failures[list(self._broken)] += broken.sum(axis=1)
             failed |= broken.any(axis=0)
             self.failed_runs += int(broken.any(axis=0).sum())
@@ -63,6 +60,7 @@ class Compliance:
     """How one `part` of a constraint fared on the `mean` path and over all `runs`. Margins are in `unit`.
 
     `failed_runs` broke it at some time, and `failures_by_step` counts those that did in each step.
+    After nonlinear flight, `model_error` is the most by which the linear model misjudges the mean's margin.
     """
 
     constraint: str
@@ -72,9 +70,15 @@ class Compliance:
     runs: Margins
     failed_runs: int
     failures_by_step: dict[int, int]
+    model_error: float | None
 
 
-def compliance(mean: Watch, runs: Watch) -> Compliance:
+def compliance(mean: Watch, runs: Watch, linear: Watch | None) -> Compliance:
+    """`linear` watched the mean path in the linear model, where the other two flew nonlinear."""
     by_step = {int(step): int(runs.failures[step]) for step in np.flatnonzero(runs.failures)}
-    part = runs.part
-    return Compliance(runs.constraint, part.name, part.unit, mean.margins(), runs.margins(), runs.failed_runs, by_step)
+    seen, error = np.isfinite(mean.least), None
+    if linear:
+        error = float(np.abs(mean.least[seen] - linear.least[seen]).max())
+    return Compliance(
+        runs.constraint, runs.part, runs.unit, mean.margins(), runs.margins(), runs.failed_runs, by_step, error
+    )

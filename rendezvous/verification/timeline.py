@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rendezvous.arrays import Array
+from rendezvous.constraints.keep_out import KeepOut
 from rendezvous.constraints.regions import Constraint
 from rendezvous.orbit.linear import subdivide
-from rendezvous.scenario import Scenario
+from rendezvous.planning.result import Plan
 
 _LOOKS_A_STEP = 12
 _ANGLE_APART = 0.02  # rad
@@ -32,8 +33,9 @@ class Timeline:
         return np.asarray(covered & (constraint.continuous | ~self.between))
 
 
-def make_timeline(scenario: Scenario, everywhere: bool = False) -> Timeline:
+def make_timeline(plan: Plan, everywhere: bool = False) -> Timeline:
     """Dense over the steps where a constraint is continuous, or `everywhere` for drawing."""
+    scenario = plan.scenario
     times, steps = scenario.horizon.times, scenario.horizon.steps
     looks = np.zeros(steps, int)
     if everywhere:
@@ -42,6 +44,9 @@ def make_timeline(scenario: Scenario, everywhere: bool = False) -> Timeline:
         if constraint.continuous:
             covered = looks[constraint.first_step : constraint.last_step]
             covered[:] = np.maximum(covered, max(_LOOKS_A_STEP, 120 // len(covered)))
+            if isinstance(constraint.region, KeepOut):
+                near = _looks_near(constraint.region, plan)[constraint.first_step : constraint.last_step]
+                covered[:] = np.maximum(covered, near)
     cuts, moments = [], []
     for step in range(steps):
         moments.append((times[step], step, False))
@@ -54,3 +59,12 @@ def make_timeline(scenario: Scenario, everywhere: bool = False) -> Timeline:
         cuts.append(cut)
     moments.append((times[-1], steps, False))
     return Timeline(cuts, *map(np.array, zip(*moments, strict=True)))
+
+
+def _looks_near(zone: KeepOut, plan: Plan) -> Array:
+    """For each step that could reach the zone, enough looks to move a twentieth of its size between them."""
+    leaving = plan.states[:-1, 3:] + plan.impulses[: len(plan.states) - 1]
+    speed = np.maximum(np.linalg.norm(leaving, axis=1), np.linalg.norm(plan.states[1:, 3:], axis=1))
+    travel = speed * plan.scenario.horizon.durations
+    looks = np.minimum(20 * travel / zone.semi_axes.min(), 2000).astype(int)
+    return np.where(zone.margin(plan.states[:-1].T) < 2 * travel, looks, 0)

@@ -33,7 +33,7 @@ def test_a_single_active_row_fails_as_often_as_the_normal_tail_says():
     plan = rendezvous.plan(paper(constraint=[wall]), method="known-gaussian")
     result = rendezvous.verify(plan, runs=200_000)
     assert result.simulated_risk == pytest.approx(0.05, abs=0.002)
-    (part,) = result.compliance
+    part = result.compliance[0]
     assert part.failures_by_step == {5: result.runs - result.inside}
     assert (part.mean.first_violation, part.runs.first_violation) == (None, 300)
     assert part.mean.least_margin == pytest.approx(2 - plan.states[-1, 0])

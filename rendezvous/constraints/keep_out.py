@@ -1,0 +1,106 @@
+"""Zones to stay out of. They are not convex, so each short arc of a path gets a plane that parts it from the zone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints import solids
+from rendezvous.constraints.parts import Part
+from rendezvous.constraints.regions import Region
+
+
+@dataclass(frozen=True, eq=False)
+class KeepOut(Region):
+    """An ellipsoid with its `semi_axes` along R, T and N."""
+
+    kind = "keep-out"
+    excludes = True
+    name = "distance"
+    unit = "m"
+    center: Array
+    semi_axes: Array
+
+    def parts(self) -> tuple[Part, ...]:
+        return (self,)
+
+    def margin(self, states: Array) -> Array:
+        """The distance from the surface, negative inside."""
+        offset, axes = states[:3] - self.center[:, None], self.semi_axes[:, None]
+        if np.ptp(axes) == 0:
+            return np.asarray(np.sqrt((offset * offset).sum(axis=0)) - axes[0])
+        # The nearest point is offset · a² / (a² + t), for the t that puts it on the surface. Newton's method
+        # on the reciprocal of its scaled length climbs to that t from below. `shifted` is t + min(a²).
+        offset, least = np.maximum(np.abs(offset), 1e-12 * axes), axes.min() ** 2
+        outside, above_least = np.linalg.norm(offset / axes, axis=0) > 1, axes**2 - least
+        shifted = np.maximum((axes * offset - above_least).max(axis=0), least * outside)
+        for _ in range(60):
+            scaled = (axes * offset / (shifted + above_least)) ** 2
+            square = scaled.sum(axis=0)
+            if not square.max(initial=0) > 1 + 1e-13:
+                break
+            shifted = shifted + (np.sqrt(square) - 1) * square / (scaled / (shifted + above_least)).sum(axis=0)
+        return np.asarray((shifted - least) * np.linalg.norm(offset / (shifted + above_least), axis=0))
+
+    def nearest_between(self, before: Array, after: Array) -> Array:
+        """The points (3, n) of the chords from `before` to `after` that come nearest to the zone."""
+        start, along = (part / self.semi_axes[:, None] for part in (before - self.center[:, None], after - before))
+        return np.asarray(before + _nearest_share(start.T, along.T) * (after - before))
+
+    def solid(self, path: Array) -> Array:
+        return solids.ellipsoid(self.center, np.diag(self.semi_axes), 21)
+
+    def support(self, normals: Array) -> Array:
+        """The largest `normal @ point` over the zone, for normals (n, 3)."""
+        return np.asarray(normals @ self.center + np.linalg.norm(normals * self.semi_axes, axis=1))
+
+    def parting_normals(self, points: Array, spread: Array, nudge: Array) -> Array:
+        """Outward unit normals (arcs, 3) that best part the zone from arcs with control `points` (arcs, c, 3).
+
+        `spread` (arcs, 3, 3) is the shape matrix of the dispersion to leave room for. The zone swollen by it
+        is held in an ellipsoid, refitted to be tight along the normal. Arcs near the zone are first moved by
+        `nudge` (3,), in units of its semi-axes, which chooses the way round.
+        """
+        offsets = points - self.center
+        near = np.linalg.norm(offsets / self.semi_axes, axis=-1).min(axis=1) < 2
+        near |= self.margin(self.nearest_between(points[:, 0].T, points[:, -1].T)) < self.semi_axes.min()
+        # The small fixed part gives an arc through the very centre a side.
+        offsets = offsets + (near[:, None, None] * nudge + [1e-6, 0, 2e-6]) * self.semi_axes
+        zone, edges = np.diag(self.semi_axes**2), np.roll(offsets, -1, axis=1) - offsets
+        balance = np.sqrt(np.trace(zone) / (np.einsum("aii->a", spread) + 1e-12))
+        for _ in range(5):
+            weight = balance.clip(1e-4, 1e4)[:, None, None]
+            inverse_root = np.linalg.inv(np.linalg.cholesky((1 + 1 / weight) * zone + (1 + weight) * spread))
+            starts, alongs = (part @ inverse_root.swapaxes(1, 2) for part in (offsets, edges))
+            nearest = starts + _nearest_share(starts, alongs)[..., None] * alongs
+            nearest = nearest[np.arange(len(nearest)), (nearest * nearest).sum(axis=-1).argmin(axis=1)]
+            normals = np.einsum("ai,aij->aj", nearest, inverse_root)
+            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+            along_normal = np.einsum("ai,aij,aj->a", normals, spread, normals)
+            balance = np.linalg.norm(normals * self.semi_axes, axis=1) / np.sqrt(np.abs(along_normal) + 1e-12)
+        return np.asarray(normals)
+
+
+@dataclass(frozen=True, eq=False)
+class PassiveSafety:
+    """If every burn from some step on fails, the drift stays out of `zone` for `duration` (s).
+
+    Unless `enforce` is set, this is verified and drawn but not planned for.
+    """
+
+    name = "passive safety"
+    zone: KeepOut
+    duration: float
+    first_step: int
+    last_step: int
+    enforce: bool = True
+
+    def aborts(self, steps: int, final_burn: bool) -> list[tuple[int, bool]]:
+        """Each drift's step, and whether it starts after that step's burn, as the one past a final burn does."""
+        before = [(step, False) for step in range(self.first_step, self.last_step + 1)]
+        return before + [(steps, True)] * (final_burn and self.last_step == steps)
+
+
+def _nearest_share(start: Array, along: Array) -> Array:
+    """How far along each segment (..., 3) its point nearest the origin lies, from 0 to 1."""
+    return np.asarray(np.clip(-(start * along).sum(axis=-1) / np.maximum((along * along).sum(axis=-1), 1e-300), 0, 1))

@@ -1,0 +1,96 @@
+"""Both craft in inertial space, under two-body gravity, J2 and drag. The pole is the inertial z axis."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.orbit import runge_kutta
+from rendezvous.orbit.frames import rtn_from_inertial
+from rendezvous.orbit.target import Target
+
+FINE, COARSE = 0.01, 0.05  # the longest integration step (rad) for the approach, and for long drifts
+_TRACK_VALUES = 500_000
+
+
+@dataclass(frozen=True)
+class Drag:
+    """A still atmosphere of `density` (kg/m³) at the target's periapsis, thinning by `scale_height` (m).
+
+    A ballistic coefficient is mass over drag coefficient times area, in kg/m².
+    """
+
+    density: float
+    scale_height: float
+    target_ballistic: float
+    chaser_ballistic: float
+
+
+@dataclass(frozen=True)
+class Forces:
+    j2: bool = True
+    drag: Drag | None = None
+
+
+class Track:
+    """The target's flight through `times`, along which a chaser can be flown.
+
+    It starts from the inertial `state`, or from the target's elements if `times` start at zero. Both craft
+    take the same integration steps, so the integrator's errors all but cancel between them.
+    """
+
+    def __init__(
+        self, target: Target, forces: Forces, times: Array, state: Array | None = None, angle: float = FINE
+    ) -> None:
+        anomaly = target.anomaly_at(times)
+        pieces = np.ceil(np.diff(anomaly) / (angle * (1 - target.eccentricity) ** 0.5)).clip(1).astype(int)
+        self._counts = np.concatenate([[0], np.cumsum(pieces)])
+        moments = target.time_at(np.interp(np.arange(self._counts[-1] + 1), self._counts, anomaly))
+        moments[self._counts] = times
+        self._spans = np.diff(moments)
+        own, self._chaser = _constants(target, forces)
+        first = target.state_at(np.array(0.0)) if state is None else state
+        track = np.empty((len(times), 6, 1))
+        runge_kutta.fly(first[:, None].copy(), self._spans, self._counts, own, track)
+        self.states = track[..., 0]
+        # Only the part of J2 along the pole leaves the orbit plane.
+        polar = -2 * own[0] * own[1] * self.states[:, 2] / np.linalg.norm(self.states[:, :3], axis=1) ** 5
+        self.to_rtn = rtn_from_inertial(self.states, np.outer(polar, [0, 0, 1]))
+
+    def inertial(self, index: int, relative: Array) -> Array:
+        """The chaser's inertial states (6, runs) from its relative ones at `times[index]`."""
+        return np.asarray(np.linalg.inv(self.to_rtn[index]) @ relative + self.states[index, :, None])
+
+    def coast(self, first: int, looks: Array, relative: Array) -> Iterator[Array]:
+        """From relative states (6, runs) at `times[first]`, those at each of the rising indices `looks`."""
+        return itertools.chain.from_iterable(self._blocks(first, looks, relative))
+
+    def _blocks(self, first: int, looks: Array, relative: Array) -> Iterator[Array]:
+        states = self.inertial(first, relative)
+        size = max(1, _TRACK_VALUES // states.size)
+        for start in range(0, len(looks), size):
+            block = looks[start : start + size]
+            track, done = np.empty((len(block), *states.shape)), self._counts[first]
+            spans = self._spans[done : self._counts[block[-1]]]
+            runge_kutta.fly(states, spans, self._counts[block] - done, self._chaser, track)
+            states = track[-1].copy()
+            track -= self.states[block, :, None]
+            yield self.to_rtn[block] @ track
+            first = block[-1]
+
+    def path(self, first: int, last: int, relative: Array) -> Array:
+        """One chaser's relative states (last − first + 1, 6), from its state (6,) at `times[first]`."""
+        return np.concatenate(list(self._blocks(first, np.arange(first, last + 1), relative[:, None])))[..., 0]
+
+
+def _constants(target: Target, forces: Forces) -> tuple[runge_kutta.Constants, runge_kutta.Constants]:
+    """For the target and for the chaser."""
+    body, drag = target.body, forces.drag
+    gravity = body.mu, 1.5 * body.j2 * body.radius**2 * forces.j2
+    if drag is None:
+        return (*gravity, 0.0, 0.0, 1.0), (*gravity, 0.0, 0.0, 1.0)
+    air = target.semi_major_axis * (1 - target.eccentricity), drag.scale_height
+    half = drag.density / 2
+    return (*gravity, half / drag.target_ballistic, *air), (*gravity, half / drag.chaser_ballistic, *air)

@@ -1,0 +1,78 @@
+"""The inner loop of nonlinear flight. Small jobs run it as plain Python, and large ones compiled."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from rendezvous.arrays import Array
+
+_COMPILE_ABOVE = 1000  # steps times bodies; below this, loading numba takes longer than the work
+
+Constants = tuple[float, float, float, float, float]
+
+
+def fly(states: Array, spans: Array, counts: Array, constants: Constants, track: Array) -> None:
+    """Advance inertial `states` (6, bodies) through the time `spans` (s).
+
+    `track[i]` receives the states once `counts[i]` spans are done. `constants` are μ; 3/2 J2 R²; half the
+    density over the ballistic coefficient; the radius of that density; and its scale height.
+    """
+    worth_it = len(spans) * states.shape[1] > _COMPILE_ABOVE or _compiled.cache_info().currsize
+    (_compiled() if worth_it else _fly)(states, spans, counts, constants, track)
+
+
+@cache
+def _compiled() -> Callable[..., None]:
+    import numba
+
+    try:
+        compiled: Callable[..., None] = numba.njit(_fly, error_model="numpy", cache=True)
+    except RuntimeError:  # There is nowhere to keep the cache.
+        compiled = numba.njit(_fly, error_model="numpy")
+    return compiled
+
+
+def _fly(states: Array, spans: Array, counts: Array, constants: Constants, track: Array) -> None:
+    mu, oblateness, drag, drag_radius, scale_height = constants
+
+    def pull(x: float, y: float, z: float, brake: float, u: float, v: float, w: float) -> tuple[float, float, float]:
+        inverse = 1 / (x * x + y * y + z * z)
+        central = -mu * inverse * math.sqrt(inverse)
+        flat = central * (1 + oblateness * inverse * (1 - 5 * z * z * inverse))
+        return flat * x - brake * u, flat * y - brake * v, (flat + 2 * central * oblateness * inverse) * z - brake * w
+
+    # Copies, and no exponential in the main loop, let the compiler take several bodies at a time.
+    xs, ys, zs = states[0].copy(), states[1].copy(), states[2].copy()
+    us, vs, ws = states[3].copy(), states[4].copy(), states[5].copy()
+    brakes = np.zeros(len(xs))
+    done = 0
+    for mark in range(len(counts)):
+        for span in spans[done : counts[mark]]:
+            half, sixth = span / 2, span / 6
+            for i in range(len(xs) if drag else 0):
+                # Density and speed are held at their values in the middle of the step.
+                radius = math.sqrt(xs[i] ** 2 + ys[i] ** 2 + zs[i] ** 2)
+                climb = half * (xs[i] * us[i] + ys[i] * vs[i] + zs[i] * ws[i]) / radius
+                speed = math.sqrt(abs(us[i] ** 2 + vs[i] ** 2 + ws[i] ** 2 - 2 * mu * climb / radius**2))
+                brakes[i] = drag * speed * math.exp(min((drag_radius - radius - climb) / scale_height, 10.0))
+            for i in range(len(xs)):
+                x, y, z, u, v, w = xs[i], ys[i], zs[i], us[i], vs[i], ws[i]
+                a1, b1, c1 = pull(x, y, z, brakes[i], u, v, w)
+                u2, v2, w2 = u + half * a1, v + half * b1, w + half * c1
+                a2, b2, c2 = pull(x + half * u, y + half * v, z + half * w, brakes[i], u2, v2, w2)
+                u3, v3, w3 = u + half * a2, v + half * b2, w + half * c2
+                a3, b3, c3 = pull(x + half * u2, y + half * v2, z + half * w2, brakes[i], u3, v3, w3)
+                u4, v4, w4 = u + span * a3, v + span * b3, w + span * c3
+                a4, b4, c4 = pull(x + span * u3, y + span * v3, z + span * w3, brakes[i], u4, v4, w4)
+                xs[i] = x + sixth * (u + 2 * (u2 + u3) + u4)
+                ys[i] = y + sixth * (v + 2 * (v2 + v3) + v4)
+                zs[i] = z + sixth * (w + 2 * (w2 + w3) + w4)
+                us[i] = u + sixth * (a1 + 2 * (a2 + a3) + a4)
+                vs[i] = v + sixth * (b1 + 2 * (b2 + b3) + b4)
+                ws[i] = w + sixth * (c1 + 2 * (c2 + c3) + c4)
+        done = counts[mark]
+        for i in range(len(xs)):
+            track[mark, 0, i], track[mark, 1, i], track[mark, 2, i] = xs[i], ys[i], zs[i]
+            track[mark, 3, i], track[mark, 4, i], track[mark, 5, i] = us[i], vs[i], ws[i]

@@ -1,0 +1,83 @@
+"""What the linear model misses along a mean path, measured by flying that path in nonlinear dynamics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.constraints.hull import Pieces, tangent_reach
+from rendezvous.constraints.rows import Rows
+from rendezvous.orbit.linear import subdivide, transition
+from rendezvous.orbit.nonlinear import COARSE, Track
+from rendezvous.planning.motion import Motion
+from rendezvous.scenario import Scenario
+
+_LOOKS, _ANGLE_APART = 4, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class PathError:
+    """`defects` (N, 6) at each step's end, and for each step the `bows` (looks, 6) left once that is spread evenly."""
+
+    defects: Array
+    bows: list[Array]
+
+    def allowance(self, rows: Rows) -> Array:
+        """What each row between steps must leave for the bow: 4/3 of it, as for a control point of a parabola."""
+        allowance = np.zeros(len(rows))
+        chosen = np.flatnonzero(rows.between & rows.face.any(axis=1))
+        for step in np.unique(rows.step[chosen]):
+            here = chosen[rows.step[chosen] == step]
+            allowance[here] = 4 / 3 * (rows.face[here] @ self.bows[step].T).max(axis=1)
+        return allowance
+
+
+class ModelError:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._drift_tracks: dict[int, Track] = {}
+        times = scenario.horizon.times
+        self._cuts = [
+            subdivide(scenario.target, times[k], times[k + 1], _ANGLE_APART, _LOOKS) for k in range(len(times) - 1)
+        ]
+        self._marks = np.cumsum([0, *(len(cut) - 1 for cut in self._cuts)])
+        self._track = Track(scenario.target, scenario.forces, np.concatenate([[0.0], *(cut[1:] for cut in self._cuts)]))
+
+    @cached_property
+    def _linear(self) -> list[Array]:
+        counts = [len(cut) for cut in self._cuts]
+        starts = self._scenario.horizon.times[:-1].repeat(counts)
+        return np.split(
+            transition(self._scenario.linear_orbit, starts, np.concatenate(self._cuts)), np.cumsum(counts[:-1])
+        )
+
+    def along(self, motion: Motion, burns: Array, follow: bool = True) -> PathError:
+        """The error along the nonlinear mean path if `follow`, or else along the path of `motion`."""
+        state, defects, bows = self._scenario.chaser.state, [], []
+        for step, cut in enumerate(self._cuts):
+            after = state + np.concatenate([np.zeros(3), burns[step]])
+            linear = self._linear[step] @ after
+            error = self._track.path(self._marks[step], self._marks[step + 1], after) - linear
+            defects.append(error[-1])
+            bows.append(error - np.outer((cut - cut[0]) / (cut[-1] - cut[0]), error[-1]))
+            state = linear[-1] + motion.drift[step] + follow * error[-1]
+        return PathError(np.array(defects), bows)
+
+    def drift_offsets(self, pieces: Pieces, stages: Array) -> Array:
+        """How far (pieces, 4, 3) the nonlinear abort drifts' control points lie from the linear ones."""
+        scenario, offsets = self._scenario, []
+        firsts = np.flatnonzero(pieces.start == scenario.horizon.times[pieces.step])
+        for drift in np.split(np.arange(len(pieces.step)), firsts[1:]):
+            step = int(pieces.step[drift[0]])
+            if step not in self._drift_tracks:
+                times = np.append(pieces.start[drift], pieces.end[drift[-1]])
+                anchor = self._track.states[self._marks[step]]
+                self._drift_tracks[step] = Track(scenario.target, scenario.forces, times, anchor, COARSE)
+            linear = np.vstack([pieces.matrix[drift[0], 0] @ stages[step], pieces.matrix[drift, 3] @ stages[step]])
+            error = self._drift_tracks[step].path(0, len(drift), linear[0]) - linear
+            reach = tangent_reach(scenario.linear_orbit, pieces.start[drift], pieces.end[drift])[:, None]
+            first, last = error[:-1], error[1:]
+            inner = first[:, :3] + reach * first[:, 3:], last[:, :3] - reach * last[:, 3:]
+            offsets.append(np.stack([first[:, :3], *inner, last[:, :3]], axis=1))
+        return np.concatenate(offsets)

@@ -1,0 +1,122 @@
+"""Keep-out zones and passive safety, checked by dense flight with a matrix exponential."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import rendezvous
+from rendezvous import NoPlanError
+from rendezvous.constraints.keep_out import KeepOut
+from rendezvous.planning import planner
+from rendezvous.planning.methods import METHODS
+from rendezvous.planning.search import find_burns
+from tests.support.problems import paper, paper_samples
+from tests.support.reference import hill_matrix
+
+
+def crossing(zone, start=(0, -100, 0), goal=(0, 100, 0), steps=6, **tables):
+    hold = {"type": "hold", "position": list(goal), "tolerance": 3}
+    base = {"chaser": {"frame": "RTN", "position": list(start), "velocity": [0, 0, 0]}, "horizon": {"steps": steps}}
+    base |= {"constraint": [hold, *([{"type": "keep-out", **zone}] if zone else [])], "thrust": None}
+    return paper(**base | {"planner": {"method": "nominal"}} | tables)
+
+
+def coast(plan, state, seconds, looks=400):
+    step = expm(hill_matrix(plan.scenario.target.mean_motion) * seconds / looks)
+    return np.array([state := step @ state for _ in range(looks)])[:, :3]
+
+
+def dense_path(plan):
+    starts = plan.states[:-1] + np.pad(plan.impulses[: len(plan.states) - 1], ((0, 0), (3, 0)))
+    return np.vstack([coast(plan, start, plan.times[1]) for start in starts])
+
+
+@pytest.mark.parametrize("steps", [2, 6])
+def test_a_sphere_dead_ahead_is_passed_closely_and_never_entered(steps):
+    assert (
+        30 - 1e-6
+        <= np.linalg.norm(dense_path(rendezvous.plan(crossing({"radius": 30}, steps=steps))), axis=1).min()
+        < 31
+    )
+
+
+@pytest.mark.parametrize(("semi_axes", "thin"), [([15, 30, 60], 0), ([60, 30, 15], 2)])
+def test_the_way_round_an_ellipsoid_is_its_thin_side(semi_axes, thin):
+    plan = rendezvous.plan(crossing({"semi_axes": semi_axes}))
+    path = dense_path(plan)
+    assert np.linalg.norm(path / semi_axes, axis=1).min() >= 1 - 1e-7
+    assert np.abs(path[:, thin]).max() > 14 > 4 * np.abs(path[:, 2 - thin]).max()
+    assert (plan.status, "local optimum" in plan.guarantee) == ("locally-optimal", True)
+
+
+def test_a_zone_out_of_the_way_costs_nothing():
+    far = rendezvous.plan(crossing({"radius": 30, "center": [500, 0, 0]}))
+    assert far.cost == pytest.approx(rendezvous.plan(crossing(None)).cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["known-gaussian", "gaussian-tolerance", "scenario"])
+def test_a_zone_is_part_of_the_joint_risk(method):
+    plan = rendezvous.plan(crossing({"name": "zone", "radius": 30}), method=method)
+    flown = rendezvous.verify(plan, runs=20_000)
+    assert flown.simulated_risk <= 0.053
+    assert flown.compliance[1].mean.least_margin > 0.02
+    assert method == "scenario" or plan.certificate.risk_by_constraint()["zone"] > 0
+
+
+def test_the_samples_that_choose_the_planes_do_not_certify_them():
+    samples = paper_samples(80, steps=6)
+    changed = np.concatenate([samples[:20], 1.5 * samples[20:]])
+    first, second = (
+        find_burns(crossing({"radius": 30}, disturbance={"samples": s}), METHODS["student-t"])
+        for s in (samples, changed)
+    )
+    assert np.array_equal(first.planes[0], second.planes[0])
+    assert np.array_equal(first.formulation.samples, samples[20:])
+
+
+def test_a_goal_inside_a_zone_is_not_found_and_the_zone_is_named():
+    with pytest.raises(NoPlanError, match=r"one may exist.*'zone'") as caught:
+        rendezvous.plan(crossing({"name": "zone", "radius": 30}, goal=(0, 5, 0)))
+    assert caught.value.status == "not-found"
+
+
+def test_burns_that_enter_the_true_shape_are_never_returned(monkeypatch):
+    straight = find_burns(crossing(None), METHODS["nominal"])
+    monkeypatch.setattr(planner, "find_burns", lambda *_: straight)
+    with pytest.raises(NoPlanError, match="enters the zone"):
+        rendezvous.plan(crossing({"radius": 30}))
+
+
+def test_every_abort_drifts_clear_where_without_passive_safety_one_does_not():
+    def nearest(enforce):
+        tables = {"target": {"altitude": "500 km"}, "horizon": {"step": 600, "steps": 8}}
+        safety = {"radius": 140, "duration": "3 h", "enforce": enforce}
+        plan = rendezvous.plan(crossing(None, (0, 1000, 0), (0, 150, 0), passive_safety=safety, **tables))
+        starts = plan.states
+        least = min(np.linalg.norm(coast(plan, start, 10_800, 3000), axis=1).min() for start in starts)
+        assert rendezvous.verify(plan).compliance[-1].mean.least_margin == pytest.approx(least - 140, abs=0.2)
+        return least
+
+    assert nearest(enforce=False) < 130
+    assert nearest(enforce=True) >= 140
+
+
+def test_skipping_far_stretches_of_a_drift_misses_no_run():
+    from rendezvous.verification.aborts import make_drifts
+
+    scenario = crossing(None, target={"altitude": "500 km"}, passive_safety={"radius": 100, "duration": "8 h"})
+    drift = make_drifts(scenario, scenario.passive_safety, None)[0]
+    states = np.random.default_rng(0).normal([0, -900, 0, 0, -0.004, 0], [1, 5, 1, 0.003, 0.003, 0.003], (300, 6)).T
+    every_look = [drift.margins_along(drift.path(state)).min() for state in states.T]
+    assert 5 < np.less(every_look, 0).sum() < 295
+    assert np.array_equal(drift.least_margins(states) < 0, np.less(every_look, 0))
+
+
+def test_the_margin_of_an_ellipsoid_is_the_distance_to_its_surface():
+    zone, random = KeepOut(np.array([1.0, 2, 3]), np.array([1.0, 4, 2])), np.random.default_rng(0)
+    surface = random.standard_normal((200_000, 3))
+    surface = zone.semi_axes * surface / np.linalg.norm(surface, axis=1, keepdims=True)
+    sizes = np.repeat([0.0, 0.5, 1.3, 5], 10)
+    points = np.vstack([surface[:40] * sizes[:, None], [[0, 3, 0], [0, 2, 1], [0, 9, 0]]])
+    distance = np.array([np.linalg.norm(point - surface, axis=1).min() for point in points])
+    assert zone.margin((zone.center + points).T) == pytest.approx(np.sign([*sizes - 1, -1, -1, 1]) * distance, abs=2e-3)

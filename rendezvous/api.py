@@ -1,8 +1,7 @@
 """The public functions and classes."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from rendezvous.errors import InputError as InputError
 from rendezvous.errors import NoPlanError as NoPlanError
+from rendezvous.errors import argument
 from rendezvous.formats.disturbance_keys import sample_table
 from rendezvous.formats.fields import whole_number
 from rendezvous.formats.files import write_files
@@ -52,7 +52,7 @@ def plan(
     scenario = with_settings(scenario, method=method, objective=objective, risk=risk, confidence=confidence)
     if budget is None:
         return make_plan(scenario)
-    with _argument("budget"):
+    with argument("budget"):
         budget = to_si(budget, "m/s")
     return safest_plan(scenario, budget)
 
@@ -60,13 +60,13 @@ def plan(
 def replan(plan: Plan, step: int, position: Any, velocity: Any) -> Plan:
     """A plan for the rest of the way, from the RTN state measured just before burn `step`, its new step 0."""
     horizon, epoch = plan.scenario.horizon, plan.scenario.target.epoch
-    with _argument("step"):
+    with argument("step"):
         step = whole_number(step, 0, horizon.steps - 1)
         if all(constraint.last_step <= step for constraint in plan.scenario.constraints):
             raise ValueError(f"no constraint is left after step {step}. Give an earlier one.")
-    with _argument("position"):
+    with argument("position"):
         position = vector_to_si(position, "m", 3)
-    with _argument("velocity"):
+    with argument("velocity"):
         state = np.concatenate([position, vector_to_si(velocity, "m/s", 3)])
     return make_plan(remaining_scenario(plan, step, state, epoch and later(epoch, horizon.times[step])))
 
@@ -112,6 +112,18 @@ def write_report(
     write_files({Path(path): plan_page(plan, runs, seed, nonlinear, progress)})
 
 
+def export(
+    plan: Plan, folder: str | os.PathLike[str], *, frame: str = "RTN", epoch: Any = None, xml: bool = False
+) -> list[Path]:
+    """Write both craft's OEM, the chaser's OPM and `maneuvers.csv` in `frame`, and return their paths.
+
+    `epoch` is the UTC time of step 0, for a scenario that has none.
+    """
+    from rendezvous.formats.export import write_export
+
+    return write_export(plan, Path(folder), frame, epoch, xml)[0]
+
+
 def compare(
     scenario: Scenario, methods: Sequence[str] | None = None, *, runs: int | None = None, seed: int = 0
 ) -> list[Outcome]:
@@ -128,22 +140,13 @@ def tradeoff(
     if risks is not None:
         risks = [with_settings(scenario, risk=risk).planner.risk for risk in risks]
     if counts is not None:
-        with _argument("counts"):
+        with argument("counts"):
             counts = [whole_number(count, 2, 10**9) for count in counts]
     return list(tradeoffs(scenario, risks, counts))
 
 
 def _check_runs(runs: int | None, seed: int) -> None:
-    with _argument("runs"):
+    with argument("runs"):
         whole_number(1 if runs is None else runs, 1, MAX_RUNS)
-    with _argument("seed"):
+    with argument("seed"):
         whole_number(seed)
-
-
-@contextmanager
-def _argument(name: str) -> Iterator[None]:
-    """Name the argument that a value's fault lies in."""
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None

@@ -1,7 +1,8 @@
 """The two ways a run ends without a result, and how a near miss in spelling is pointed out."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -36,3 +37,14 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
     return f"Use one of: {', '.join(by_lower.values())}."
+
+
+@contextmanager
+def argument(name: str) -> Iterator[None]:
+    """Turn a fault in a value into bad input that names the argument it came in."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None

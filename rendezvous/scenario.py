@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from rendezvous.orbit.nonlinear import Forces
 from rendezvous.orbit.target import Target
 from rendezvous.uncertainty.craft_errors import Execution, Navigation
 from rendezvous.uncertainty.disturbance import Disturbance
+
+
+class Identity(NamedTuple):
+    """How CCSDS messages name a craft."""
+
+    name: str
+    id: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +92,7 @@ class Scenario:
     """Get one from `load_scenario` or `build_scenario`. `source` names it in messages.
 
     `forces` act in nonlinear flight, and the planner makes up for them if `correct`. `notes` are warnings
-    from reading its files.
+    from reading its files. `identities` are the target's and the chaser's.
     """
 
     target: Target
@@ -96,6 +104,7 @@ class Scenario:
     planner: Settings
     name: str
     source: str
+    identities: tuple[Identity, Identity]
     force_circular: bool = False
     navigation: Navigation | None = None
     execution: Execution | None = None

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rendezvous import __version__
-from rendezvous.cli import checking, planning, questions
+from rendezvous.cli import checking, files, planning, questions
 from rendezvous.errors import InputError, NoPlanError
 
 app = typer.Typer(
@@ -29,6 +29,9 @@ for command in (
     checking.compare,
     questions.samples,
     questions.tradeoff,
+    files.inspect,
+    files.residuals,
+    files.export,
 ):
     app.command()(command)
 

@@ -32,7 +32,7 @@ def _state_list(value: Any, power: int) -> Array:
     return values
 
 
-def _covariance(value: Any) -> Array:
+def checked_covariance(value: Any) -> Array:
     rows = items(value)
     try:
         matrix = np.array(rows, dtype=float)
@@ -53,7 +53,7 @@ def _covariance(value: Any) -> Array:
     return matrix
 
 
-Covariance = Annotated[Array, PlainValidator(_covariance)]
+Covariance = Annotated[Array, PlainValidator(checked_covariance)]
 
 
 class ModelKeys(Keys):
@@ -74,7 +74,8 @@ class DisturbanceKeys(Keys):
     model: ModelKeys | None = None
 
 
-def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> Disturbance:
+def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path, eccentric: bool) -> Disturbance:
+    """`eccentric` says which linear model the scenario uses."""
     model = None if keys.model is None else _model(keys.model, durations)
     held = bool(keys.includes_model_error)
     if keys.samples is not None:
@@ -90,9 +91,15 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path) -> D
                 f"{table.source}: all {len(values):,} samples are identical, so they show no spread. "
                 "Give separately recorded samples.",
             )
+        notes, against = found.notes, table.setting("model")
+        if against == ("circular" if eccentric else "eccentric"):
+            notes += (
+                f"The samples are residuals against the {against} model, but the plan uses the other one. "
+                "Make them again with `rendezvous residuals --scenario`.",
+            )
         held = found.includes_model_error if keys.includes_model_error is None else held
         return Disturbance(
-            values, model, notes=found.notes, window=found.window, spacing=keys.spacing, includes_model_error=held
+            values, model, notes=notes, window=found.window, spacing=keys.spacing, includes_model_error=held
         )
     if model is None or keys.model is None or keys.model.count is None:
         return Disturbance(None, model, includes_model_error=held)

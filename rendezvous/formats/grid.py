@@ -18,6 +18,7 @@ from rendezvous.limits import MAX_SAMPLE_VALUES
 
 Row = tuple[int, list[str]]
 _COMMENT = ("#", "%", "//")
+_WORD = r'"[^"]*"|(?:\d\d? [A-Za-z]{3} (?=\d{4}))?\S+(?:\s+\d\d?:\d\d\S*(?: [AP]M)?|\s+[\[(][^\])]*[\])])?(?!\S)'
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 
@@ -34,7 +35,7 @@ class TextGrid:
         """A line's cells, without empty ones at the end."""
         if self.delimiter is None:
             # A unit in brackets stays with its name, and a time of day with its date.
-            cells = re.findall(r'"[^"]*"|\S+(?:\s+\d\d?:\d\d\S*|\s+[\[(][^\])]*[\])])?(?!\S)', line)
+            cells = re.findall(_WORD, line)
             if all(cell[0] in "[(" for cell in cells):
                 cells = line.split()
         elif '"' in line:

@@ -1,15 +1,18 @@
 """The `[target]` and `[chaser]` tables."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import PlainValidator
 
 from rendezvous.arrays import Array
 from rendezvous.formats import fields as field
-from rendezvous.formats.disturbance_keys import Covariance
+from rendezvous.formats.disturbance_keys import Covariance, checked_covariance
 from rendezvous.formats.fields import (
     Angle,
     Duration,
@@ -18,19 +21,40 @@ from rendezvous.formats.fields import (
     Length,
     Position,
     PositionStd,
+    Text,
     Velocity,
     VelocityStd,
 )
-from rendezvous.formats.times import utc_text
+from rendezvous.formats.files import find_file
+from rendezvous.formats.times import instant, utc_text, utc_texts
+from rendezvous.formats.units import state_units
 from rendezvous.orbit.bodies import EARTH, Body, body_named, from_boinor
 from rendezvous.orbit.frames import LVLH_FROM_RTN
 from rendezvous.orbit.target import Target, target_from_state
-from rendezvous.scenario import Chaser
+from rendezvous.scenario import Chaser, Identity, Scenario
+
+if TYPE_CHECKING:
+    from rendezvous.formats.ephemeris import Ephemeris
 
 _ANGLES = ("inclination", "raan", "argument_of_periapsis", "true_anomaly")
+_ROUND = 1e-12  # Rounding leaves a circular orbit an eccentricity far below this.
 
 
-class TargetKeys(Keys):
+class CraftKeys(Keys):
+    """The keys that name a craft and its orbit file."""
+
+    name: Text | None = None
+    id: Annotated[str, PlainValidator(str)] | None = None
+    file: Annotated[Path, PlainValidator(lambda path: Path(str(path)))] | None = None
+    object: Annotated[str, PlainValidator(str)] | None = None
+    file_frame: Text | None = None
+    time_scale: Text | None = None
+    units: Annotated[tuple[str, str], PlainValidator(state_units)] | None = None
+    date_order: Annotated[str, field.one_of("day-first", "month-first")] | None = None
+    table: Text | None = None
+
+
+class TargetKeys(CraftKeys):
     body: Annotated[Body, PlainValidator(lambda name: body_named(str(name)))] = EARTH
     mu: Annotated[float, field.positive("m3/s2")] | None = None
     semi_major_axis: Length | None = None
@@ -44,7 +68,7 @@ class TargetKeys(Keys):
     model: Annotated[str, field.one_of("auto", "circular", "eccentric")] = "auto"
 
 
-class ChaserKeys(Keys):
+class ChaserKeys(CraftKeys):
     frame: Annotated[str, field.one_of("RTN", "LVLH")] | None = None
     position: Position | None = None
     velocity: Velocity | None = None
@@ -53,51 +77,151 @@ class ChaserKeys(Keys):
     position_std: PositionStd | None = None
     velocity_std: VelocityStd | None = None
     covariance: Covariance | None = None
+    use_covariance: bool = True
 
 
-def read_target(keys: TargetKeys) -> Target:
-    body = keys.body if keys.mu is None else replace(keys.body, mu=keys.mu)
-    given = [key for key in ("semi_major_axis", "altitude") if getattr(keys, key) is not None]
+def read_craft(target_keys: TargetKeys, chaser_keys: ChaserKeys, folder: Path, rolls: bool) -> dict[str, Any]:
+    """The fields of `Scenario` that the two tables set. `rolls` says that the plan counts on J2."""
+    of_target, of_chaser = _read_file(target_keys, "target", folder), _read_file(chaser_keys, "chaser", folder)
+    files = [file for file in (of_target, of_chaser) if file]
+    epoch = target_keys.epoch
+    if epoch is None and of_target:
+        epoch = utc_texts(np.array([max(file.first for file in files)]))[0]
+    target = _target(target_keys, of_target, epoch)
+    chaser, notes = (
+        _chaser_from_file(chaser_keys, target, of_target, of_chaser, rolls) if of_chaser else (_chaser(chaser_keys), ())
+    )
+    return {
+        "target": target,
+        "chaser": chaser,
+        "force_circular": target_keys.model == "circular",
+        "identities": (_identity(target_keys, of_target, "TARGET"), _identity(chaser_keys, of_chaser, "CHASER")),
+        "notes": (*dict.fromkeys(note for file in files for note in file.notes), *notes),
+    }
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyedError:
+        raise
+    except ValueError as error:
+        raise KeyedError(key, str(error)) from None
+
+
+def _read_file(keys: CraftKeys, table: str, folder: Path) -> "Ephemeris | None":
+    if keys.file is None:
+        return None
+    from rendezvous.formats.ephemeris import FileOptions
+    from rendezvous.formats.orbit_files import read_orbit_file
+
+    clashing = keys.model_fields_set & {"semi_major_axis", "altitude", "eccentricity", *_ANGLES, "position", "velocity"}
+    if clashing:
+        raise KeyedError(f"{table}.{min(clashing)}", f"is given beside {table}.file. Keep one or the other.")
+    options = FileOptions(keys.object, keys.file_frame, keys.time_scale, keys.units, keys.date_order, keys.table)
+    with _at(f"{table}.file"):
+        return read_orbit_file(find_file(keys.file, folder), options)
+
+
+def _identity(keys: CraftKeys, file: "Ephemeris | None", default: str) -> Identity:
+    return Identity(keys.name or (file and file.name) or default, keys.id or (file and file.identifier) or "UNKNOWN")
+
+
+def _target(keys: TargetKeys, file: "Ephemeris | None", epoch: str | None) -> Target:
+    given = [key for key in ("semi_major_axis", "altitude", "file") if getattr(keys, key) is not None]
     if len(given) != 1:
         raise KeyedError("target", "needs one of semi_major_axis, altitude and file. Give exactly one.")
-    size = keys.semi_major_axis or body.radius + (keys.altitude or 0.0)
-    angles = (getattr(keys, name) for name in _ANGLES)
-    target = Target(body, size, keys.eccentricity, *angles, epoch=keys.epoch)  # type: ignore[misc]
+    if file and "body" in keys.model_fields_set and keys.body != file.body:
+        raise KeyedError("target.body", f"is {keys.body.name}, but {file.source} is about {file.body.name}. Remove it.")
+    body = file.body if file else keys.body
+    body = body if keys.mu is None else replace(body, mu=keys.mu)
+    if file:
+        with _at("target.file"):
+            target = _rounded(target_from_state(body, file.state_at(instant(epoch)), epoch))
+    else:
+        size = keys.semi_major_axis or body.radius + (keys.altitude or 0.0)
+        angles = {name: getattr(keys, name) for name in _ANGLES}
+        target = Target(body, size, keys.eccentricity, **angles, epoch=epoch)
     periapsis = target.semi_major_axis * (1 - target.eccentricity)
     if periapsis <= body.radius:
         raise KeyedError(
             f"target.{given[0]}",
             f"the orbit passes inside {body.name}: its periapsis is {periapsis / 1e3:,.3f} km from the centre, and "
-            f'the radius is {body.radius / 1e3:,.0f} km. Raise it; a bare number is in metres, so write "... km".',
+            f"the radius is {body.radius / 1e3:,.0f} km. "
+            + ("Check the file." if file else 'Raise it; a bare number is in metres, so write "... km".'),
         )
     return target
 
 
-def read_chaser(keys: ChaserKeys) -> Chaser:
-    if keys.frame is None:
-        raise KeyedError("chaser.frame", 'is missing. Say which axes the state is in: "RTN" or "LVLH".')
+def _rounded(target: Target) -> Target:
+    return replace(target, eccentricity=0.0) if target.eccentricity < _ROUND else target
+
+
+def _chaser(keys: ChaserKeys) -> Chaser:
+    to_rtn = _to_rtn(keys)
     if keys.position is None or keys.velocity is None:
         key = "position" if keys.position is None else "velocity"
         raise KeyedError(f"chaser.{key}", f"is missing. Add it, like {key} = [0, 0, 0].")
-    to_rtn = np.kron(np.eye(2), LVLH_FROM_RTN.T) if keys.frame == "LVLH" else np.eye(6)
-    covariance = _start_covariance(keys)
-    covariance = None if covariance is None else to_rtn @ covariance @ to_rtn.T
-    return Chaser(to_rtn @ np.concatenate([keys.position, keys.velocity]), keys.mass, keys.isp, covariance)
+    return Chaser(to_rtn @ np.concatenate([keys.position, keys.velocity]), keys.mass, keys.isp, _start_covariance(keys))
+
+
+def _chaser_from_file(
+    keys: ChaserKeys, target: Target, of_target: "Ephemeris | None", file: "Ephemeris", rolls: bool
+) -> tuple[Chaser, tuple[str, ...]]:
+    from rendezvous.formats.craft_files import relative_covariance, relative_start
+
+    if target.epoch is None:
+        raise KeyedError("target.epoch", "is missing, and chaser.file needs to know when step 0 is. Add it.")
+    epoch, covariance = instant(target.epoch), _start_covariance(keys)
+    with _at("chaser.file"):
+        start = relative_start(target, of_target, file, epoch, rolls)
+        if covariance is None and keys.use_covariance:
+            covariance = relative_covariance(target, [of_target, file], epoch)
+    if covariance is not None:
+        with _at("chaser.file: the covariance"):
+            checked_covariance(covariance)
+    return Chaser(start.state, keys.mass or getattr(file, "mass", None) or None, keys.isp, covariance), start.notes
+
+
+def _to_rtn(keys: ChaserKeys) -> Array:
+    if keys.frame is None:
+        raise KeyedError("chaser.frame", 'is missing. Say which axes this table is in: "RTN" or "LVLH".')
+    return np.kron(np.eye(2), LVLH_FROM_RTN.T) if keys.frame == "LVLH" else np.eye(6)
 
 
 def _start_covariance(keys: ChaserKeys) -> Array | None:
-    stds = keys.position_std, keys.velocity_std
-    if all(std is None for std in stds):
-        if keys.covariance is not None and keys.covariance.shape != (6, 6):
-            raise KeyedError("chaser.covariance", "has the wrong size. Give 6 by 6.")
-        return keys.covariance
-    if keys.covariance is not None:
-        raise KeyedError("chaser.covariance", "is given beside position_std or velocity_std. Keep one or the other.")
-    return np.diag(np.concatenate([np.zeros(3) if std is None else std for std in stds]) ** 2)
+    stds, covariance = (keys.position_std, keys.velocity_std), keys.covariance
+    if any(std is not None for std in stds):
+        if covariance is not None:
+            raise KeyedError(
+                "chaser.covariance", "is given beside position_std or velocity_std. Keep one or the other."
+            )
+        covariance = np.diag(np.concatenate([np.zeros(3) if std is None else std for std in stds]) ** 2)
+    if covariance is None:
+        return None
+    if covariance.shape != (6, 6):
+        raise KeyedError("chaser.covariance", "has the wrong size. Give 6 by 6.")
+    return np.asarray(_to_rtn(keys) @ covariance @ _to_rtn(keys).T)
 
 
-def target_table(target: Target) -> dict[str, Any]:
-    """The table that `read_target` turns back into `target`."""
+def craft_tables(scenario: Scenario) -> dict[str, Any]:
+    """The two tables that `read_craft` turns back into those fields, naming no file."""
+    chaser, (target_identity, chaser_identity) = scenario.chaser, scenario.identities
+    start = {
+        "frame": "RTN",
+        "position": chaser.state[:3],
+        "velocity": chaser.state[3:],
+        "covariance": chaser.covariance,
+    }
+    model = "circular" if scenario.force_circular else "auto"
+    return {
+        "target": target_identity._asdict() | _target_table(scenario.target) | {"model": model},
+        "chaser": chaser_identity._asdict() | start | {"mass": chaser.mass, "isp": chaser.isp},
+    }
+
+
+def _target_table(target: Target) -> dict[str, Any]:
     table = {"body": target.body.name, "mu": target.body.mu, "epoch": target.epoch}
     table |= {"semi_major_axis": target.semi_major_axis, "eccentricity": target.eccentricity}
     return table | {name: f"{float(getattr(target, name))!r} rad" for name in _ANGLES}
@@ -110,9 +234,5 @@ def orbit_table(orbit: Any) -> dict[str, Any]:
     if orbit.plane is not Planes.EARTH_EQUATOR:
         orbit = orbit.change_plane(Planes.EARTH_EQUATOR)
     state = np.concatenate([orbit.r.si.value, orbit.v.si.value])
-    try:
-        target = target_from_state(from_boinor(orbit.attractor), state, utc_text(orbit.epoch))
-    except ValueError as error:
-        raise KeyedError("target", str(error)) from None
-    # Rounding leaves a circular orbit an eccentricity near 1e-16.
-    return target_table(replace(target, eccentricity=0.0) if target.eccentricity < 1e-12 else target)
+    with _at("target"):
+        return _target_table(_rounded(target_from_state(from_boinor(orbit.attractor), state, utc_text(orbit.epoch))))

@@ -101,7 +101,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
 
 def _plan(document: dict[str, Any], path: Path) -> Plan:
-    if "file" in document["scenario"]["target"] or "samples" in document["scenario"].get("disturbance", ()):
+    tables = document["scenario"]
+    if "file" in tables["target"] or "file" in tables["chaser"] or "samples" in tables.get("disturbance", ()):
         raise ValueError("its scenario names another file")
     scenario = scenario_from_document(document["scenario"], f"{path}: scenario", path.parent)
     steps, burns = scenario.horizon.steps, scenario.horizon.steps + scenario.horizon.final_burn

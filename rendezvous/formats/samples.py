@@ -8,7 +8,9 @@ from rendezvous.arrays import Array
 from rendezvous.errors import InputError
 from rendezvous.formats import columns
 from rendezvous.formats.columns import COMPONENTS, STATE_UNITS
+from rendezvous.formats.state_tables import read_clock
 from rendezvous.formats.tables import Table, split_unit
+from rendezvous.formats.times import SECOND
 from rendezvous.formats.units import to_si
 from rendezvous.limits import MAX_SAMPLES
 
@@ -41,7 +43,7 @@ def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout:
         raise InputError(f"{table.place(row, chosen[column])}: is too large to be a disturbance. Remove the row.")
     _check_recorded_step(table, durations)
     if len(chosen) == 6:
-        found = _windows(table, values, chosen, durations, spacing)
+        found = _windows(table, values, durations, spacing)
     else:
         found = Samples(values[:: spacing + 1].reshape(-1, steps, 6))
     if len(found.values) > MAX_SAMPLES:
@@ -169,7 +171,7 @@ def _check_step(table: Table, recorded: float, durations: Array) -> None:
         )
 
 
-def _windows(table: Table, series: Array, chosen: list[int], durations: Array, spacing: int) -> Samples:
+def _windows(table: Table, series: Array, durations: Array, spacing: int) -> Samples:
     steps = len(durations)
     if np.ptp(durations) > 0:
         raise InputError(
@@ -177,9 +179,8 @@ def _windows(table: Table, series: Array, chosen: list[int], durations: Array, s
             f"Give samples of {6 * steps} columns, recorded at these step lengths."
         )
     breaks: list[int] = []
-    times = table_times(table, skip=chosen) if len(series) > 1 else None
-    if times is not None:
-        gaps = np.diff(times)
+    if len(series) > 1 and (clock := read_clock(table)):
+        gaps = np.diff(clock.moments) / SECOND
         if (gaps <= 0).any():
             raise InputError(f"{table.place(int(np.argmax(gaps <= 0)) + 1)}: the time does not advance. Sort the rows.")
         _check_step(table, float(gaps.min()), durations)
@@ -194,10 +195,3 @@ def _windows(table: Table, series: Array, chosen: list[int], durations: Array, s
     note = f"{unused:,} of the series' {len(series):,} rows are unused: they fill no window of {steps} steps"
     note += " or lie in the spacing between windows." if spacing else "."
     return Samples(series[np.add.outer(starts, np.arange(steps))], (note,) if unused else (), steps)
-
-
-def table_times(table: Table, skip: list[int]) -> Array | None:
-    for index, name in enumerate(table.names):
-        if index not in skip and columns.is_time(name):
-            return table.numbers([index], ["s"])[:, 0]
-    return None

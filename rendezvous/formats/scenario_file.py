@@ -16,14 +16,7 @@ from rendezvous.formats.constraint_keys import constraint_table, read_constraint
 from rendezvous.formats.disturbance_keys import DisturbanceKeys, read_disturbance
 from rendezvous.formats.fields import Duration, KeyedError, Keys, Speed, Text
 from rendezvous.formats.mission_keys import MissionKeys, mission_tables, read_mission
-from rendezvous.formats.orbit_keys import (
-    ChaserKeys,
-    TargetKeys,
-    orbit_table,
-    read_chaser,
-    read_target,
-    target_table,
-)
+from rendezvous.formats.orbit_keys import ChaserKeys, TargetKeys, craft_tables, orbit_table, read_craft
 from rendezvous.formats.toml import read_toml, with_changes
 from rendezvous.formats.units import items, to_si, vector_to_si
 from rendezvous.limits import MAX_STEPS
@@ -126,21 +119,20 @@ def with_settings(scenario: Scenario, **settings: Any) -> Scenario:
 
 
 def _scenario(keys: ScenarioKeys, source: str, folder: Path) -> Scenario:
-    target = read_target(keys.target)
-    chaser = read_chaser(keys.chaser)
     horizon = _horizon(keys.horizon)
+    mission = read_mission(keys, horizon.steps)
+    craft = read_craft(keys.target, keys.chaser, folder, rolls=bool(mission.get("correct") and mission["forces"].j2))
+    eccentric = craft["target"].eccentricity > 0 and not craft["force_circular"]
     return Scenario(
-        target,
-        chaser,
-        horizon,
-        read_constraints(keys.constraint, horizon.steps, chaser.state),
-        Thrust(**dict(keys.thrust)) if keys.thrust else None,
-        read_disturbance(keys.disturbance or DisturbanceKeys(), horizon.durations, folder),
-        Settings(**dict(keys.planner or ())),
-        keys.name or Path(source).stem,
-        source,
-        force_circular=keys.target.model == "circular",
-        **read_mission(keys, horizon.steps),
+        horizon=horizon,
+        constraints=read_constraints(keys.constraint, horizon.steps, craft["chaser"].state),
+        thrust=Thrust(**dict(keys.thrust)) if keys.thrust else None,
+        disturbance=read_disturbance(keys.disturbance or DisturbanceKeys(), horizon.durations, folder, eccentric),
+        planner=Settings(**dict(keys.planner or ())),
+        name=keys.name or Path(source).stem,
+        source=source,
+        **craft,
+        **mission,
     )
 
 
@@ -157,19 +149,11 @@ def _horizon(keys: HorizonKeys) -> Horizon:
 
 def scenario_document(scenario: Scenario) -> dict[str, Any]:
     """Tables in SI that name no file and give the same scenario, all but its samples."""
-    chaser, horizon, model = scenario.chaser, scenario.horizon, scenario.disturbance.model
+    horizon, model = scenario.horizon, scenario.disturbance.model
     document = {
         "format": FORMAT,
         "name": scenario.name,
-        "target": target_table(scenario.target) | {"model": "circular" if scenario.force_circular else "auto"},
-        "chaser": {
-            "frame": "RTN",
-            "position": chaser.state[:3],
-            "velocity": chaser.state[3:],
-            "mass": chaser.mass,
-            "isp": chaser.isp,
-            "covariance": chaser.covariance,
-        },
+        **craft_tables(scenario),
         "horizon": {"step": horizon.durations, "final_burn": horizon.final_burn, "no_burn": horizon.no_burn},
         "thrust": scenario.thrust and vars(scenario.thrust),
         "constraint": [constraint_table(constraint) for constraint in scenario.constraints],

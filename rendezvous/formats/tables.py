@@ -19,6 +19,7 @@ _UNIT = re.compile(
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _TITLE_LINES = 200
+BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,3 +83,12 @@ def items(value: Any, *lengths: int) -> list[Any]:
 
 def vector_to_si(value: Any, unit: str, *lengths: int, infinite: bool = False) -> Array:
     return np.array([to_si(item, unit, infinite) for item in items(value, *lengths)], dtype=float)
+
+
+def state_units(value: Any) -> tuple[str, str]:
+    """The units of position and velocity, from "km,km/s", a list of two, or "km" for km and km/s."""
+    parts = [str(part).strip() for part in (value.split(",") if isinstance(value, str) else items(value))]
+    position, velocity = items(parts if len(parts) != 1 else [parts[0], f"{parts[0]}/s"], 2)
+    factor(position, "m")
+    factor(velocity, "m/s")
+    return position, velocity

@@ -34,3 +34,19 @@ def rtn_from_inertial(target: Array, acceleration: Array | None = None) -> Array
     matrix[..., :3, :3] = matrix[..., 3:, 3:] = axes
     matrix[..., 3:, :3] = (spin - spin.swapaxes(-1, -2)) @ axes
     return matrix
+
+
+def frame_accelerations(target: Array, times: Array) -> Array:
+    """The out-of-plane accelerations (n, 3) that inertial states (n, 6) at `times` show, by the turn of their normal.
+
+    Nothing is differenced across a gap in the times.
+    """
+    axes, roll = rtn_axes(target), np.zeros(len(times))
+    lapses = np.diff(times)
+    for run in np.split(
+        np.arange(len(times)), np.flatnonzero(lapses > 2.5 * np.median(lapses)) + 1 if len(lapses) else []
+    ):
+        if len(run) > 1:
+            turn = np.gradient(axes[run, 2], times[run], axis=0, edge_order=2 if len(run) > 2 else 1)
+            roll[run] = -np.vecdot(turn, axes[run, 1])
+    return np.asarray((roll * np.vecdot(axes[:, 1], target[:, 3:]))[:, None] * axes[:, 2])

@@ -1,0 +1,86 @@
+"""From the frames that files use to GCRF, by ERFA's IAU 2006/2000A models. Nothing is downloaded."""
+
+import re
+from functools import cache
+from typing import Any
+
+import erfa
+import numpy as np
+
+from rendezvous.arrays import Array
+from rendezvous.formats.times import julian, utc_texts
+
+INERTIAL = ("GCRF", "EME2000")
+_NAMES = {
+    "GCRF": "GCRF",
+    "GCRS": "GCRF",
+    "ICRF": "GCRF",
+    "EME2000": "EME2000",
+    "J2000": "EME2000",
+    "TEME": "TEME",
+    "TOD": "TOD",
+}
+_EARTH_RATE = 7.292115146706979e-5  # rad/s, that of the Earth rotation angle
+
+
+def frame_named(name: str) -> str:
+    """Every realisation of the ITRF, or of the ICRF, counts as one frame: they differ by centimetres."""
+    text = name.strip().upper()
+    if re.fullmatch(r"ITR[FS][-_ ]?\d*", text):
+        return "ITRF"
+    if (frame := _NAMES.get(re.sub(r"^ICRF[-_ ]?\d$", "ICRF", text))) is None:
+        raise ValueError(f"the frame {name.strip()} is not supported. Convert it to GCRF, EME2000, TEME, TOD or ITRF.")
+    return frame
+
+
+def to_gcrf(frame: str, moments: Array) -> Array:
+    """Matrices (n, 6, 6) that turn states in `frame` into GCRF at the given instants."""
+    tt = julian(moments, "TT")
+    matrix = np.zeros((len(moments), 6, 6))
+    if frame in INERTIAL:
+        rotation = np.eye(3) if frame == "GCRF" else erfa.bp06(erfa.DJ00, 0)[0]
+    elif frame == "TOD":
+        rotation = erfa.pnm06a(*tt)
+    elif frame == "TEME":
+        # The two angles turn together, so UTC serves for UT1.
+        utc = julian(moments, "UTC")
+        rotation = erfa.rz(erfa.era00(*utc) - erfa.gmst82(*utc), erfa.c2i06a(*tt))
+    else:
+        utc = julian(moments, "UTC")
+        lead, pole_x, pole_y = _earth_orientation(utc)
+        wobble = erfa.pom00(pole_x, pole_y, erfa.sp00(*tt))
+        turned = erfa.rz(erfa.era00(*erfa.ufunc.utcut1(*utc, lead)[:2]), erfa.c2i06a(*tt))
+        rotation = wobble @ turned
+        spin = _EARTH_RATE * np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 0]])
+        matrix[:, 3:, :3] = turned.swapaxes(1, 2) @ spin @ wobble.swapaxes(1, 2)
+    matrix[:, :3, :3] = matrix[:, 3:, 3:] = np.swapaxes(rotation, -1, -2)
+    return matrix
+
+
+def frame_notes(frame: str, moments: Array) -> list[str]:
+    if frame != "ITRF":
+        return []
+    known, days = _orientation_table()["MJD"].value, np.add(*julian(moments, "UTC")) - 2400000.5
+    if not (unknown := moments[(days < known[0]) | (days > known[-1])]).size:
+        return []
+    return [
+        f"Earth's orientation on {utc_texts(unknown[:1])[0][:10]} is not in the installed tables, so UT1 is taken as "
+        "UTC. That can turn an orbit by up to 14 arcseconds, but moves two nearby craft alike."
+    ]
+
+
+@cache
+def _orientation_table() -> Any:
+    """The IERS table that is installed with astropy."""
+    from astropy.utils import iers
+
+    return iers.IERS_A.read(iers.IERS_A_FILE)
+
+
+def _earth_orientation(utc: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+    """UT1 − UTC (s) and the pole (rad); zeros outside the table."""
+    table = _orientation_table()
+    lead, status = table.ut1_utc(*utc, return_status=True)
+    pole_x, pole_y, _ = table.pm_xy(*utc, return_status=True)
+    known = status >= 0
+    return lead.to_value("s") * known, pole_x.to_value("rad") * known, pole_y.to_value("rad") * known

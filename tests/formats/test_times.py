@@ -1,0 +1,57 @@
+from datetime import datetime
+
+import pytest
+from astropy.time import Time
+
+from rendezvous.formats.times import SECOND, instant, instants, later, utc_text, utc_texts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-02-16T13:05:00",
+        "2024-02-16 13:05",
+        "2024-047T13:05:00.000Z",
+        "2024/02/16 13:05:00",
+        "16/2/2024 13:05:00",
+        "2/16/2024 1:05:00 PM",
+        "16.02.2024 13:05:00,0",
+        "16 Feb 2024 13:05:00.000",
+        "16-FEB-2024 13:05:00",
+        "February 16, 2024 13:05 UTC",
+        "2024-02-17T00:05:00+11:00",
+        "2024-02-16T13:05:37 TAI",
+    ],
+)
+def test_the_usual_spellings_of_a_date(text):
+    assert utc_text(text) == "2024-02-16T13:05:00.000000"
+
+
+def test_an_ambiguous_date_is_refused_unless_its_column_or_the_user_settles_it():
+    with pytest.raises(ValueError, match="day or the month first"):
+        instants(["01/02/2024 00:00"])
+    assert utc_texts(instants(["01/02/2024", "13/02/2024"]))[0].startswith("2024-02-01")
+    assert utc_texts(instants(["01/02/2024"], order="month-first"))[0].startswith("2024-01-02")
+
+
+@pytest.mark.parametrize("text", ["", "soon", "2023-02-29", "2023-366T00:00:00", "2024-01-01T25:00:00", "16/02/24"])
+def test_what_is_no_date_is_refused(text):
+    with pytest.raises(ValueError, match=f"'{text}'"):
+        instants([text])
+
+
+@pytest.mark.parametrize(("scale", "ahead"), [("TAI", 37), ("TT", 69.184), ("GPS", 18)])
+def test_time_scales_run_ahead_of_utc_by_their_published_offsets(scale, ahead):
+    assert instants(["2024-02-16T12:00:00"])[0] - instants(["2024-02-16T12:00:00"], scale)[0] == round(ahead * SECOND)
+
+
+def test_a_leap_second_is_counted_and_a_far_future_needs_no_table():
+    assert later("2016-12-31T23:59:59", 1) == "2016-12-31T23:59:60.000000"
+    assert later("2016-12-31T23:59:60.5", 1) == "2017-01-01T00:00:00.500000"
+    assert later("2080-01-01", 1e-9) == "2080-01-01T00:00:00.000000001"
+
+
+def test_astropy_times_and_datetimes_are_read():
+    expected = instant("2024-02-16T12:00:00")
+    for value in (Time("2024-02-16T12:00:00"), Time("2024-02-16T12:01:09.184", scale="tt"), datetime(2024, 2, 16, 12)):
+        assert abs(instant(value) - expected) < 10

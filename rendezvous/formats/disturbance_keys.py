@@ -11,7 +11,7 @@ from rendezvous.arrays import Array
 from rendezvous.errors import InputError
 from rendezvous.formats import fields as field
 from rendezvous.formats.columns import STATE_UNITS
-from rendezvous.formats.fields import Duration, KeyedError, Keys, Text
+from rendezvous.formats.fields import DateOrder, Duration, KeyedError, Keys, Text
 from rendezvous.formats.files import find_file
 from rendezvous.formats.samples import samples_from_table
 from rendezvous.formats.tables import Table, read_table, table_from_array, table_from_columns
@@ -69,6 +69,7 @@ class DisturbanceKeys(Keys):
     samples: Any = None
     table: Text | None = None
     layout: Annotated[str, field.one_of("rows", "columns")] | None = None
+    date_order: DateOrder | None = None
     spacing: Annotated[int, field.whole(0, MAX_SAMPLE_VALUES)] = 0
     includes_model_error: bool | None = None
     model: ModelKeys | None = None
@@ -81,7 +82,7 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path, ecce
     if keys.samples is not None:
         try:
             table = sample_table(keys.samples, folder, keys.table)
-            found = samples_from_table(table, durations, keys.spacing, keys.layout)
+            found = samples_from_table(table, durations, keys.spacing, keys.layout, keys.date_order)
         except InputError as error:
             raise KeyedError("disturbance.samples", str(error)) from None
         values = found.values
@@ -115,6 +116,8 @@ def read_disturbance(keys: DisturbanceKeys, durations: Array, folder: Path, ecce
 
 def sample_table(samples: Any, folder: Path, name: str | None = None) -> Table:
     """From a path, an array or a DataFrame."""
+    if isinstance(samples, Table):
+        return samples
     if isinstance(samples, str | os.PathLike):
         return read_table(find_file(samples, folder), name)
     if hasattr(samples, "columns"):

@@ -79,8 +79,10 @@ def vector(unit: str, infinite: bool = False) -> PlainValidator:
 
 
 def whole_number(value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    if isinstance(value, str) and value.strip().isdecimal():
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
-        raise ValueError(f"expected a whole number, got {str(value)[:40]}. Write one without quotes.")
+        raise ValueError(f"expected a whole number, got {str(value)[:40]}. Write one like 5.")
     number = value if isinstance(value, int) else int(float(value))
     if number < least:
         raise ValueError(f"{number} is too small. Give {least} or more.")
@@ -142,3 +144,4 @@ Duration = Annotated[float, positive("s")]
 Angle = Annotated[float, quantity("rad")]
 Step = Annotated[int, whole()]
 Text = Annotated[str, PlainValidator(_text)]
+DateOrder = Annotated[str, one_of("day-first", "month-first")]

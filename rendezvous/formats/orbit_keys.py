@@ -15,6 +15,7 @@ from rendezvous.formats import fields as field
 from rendezvous.formats.disturbance_keys import Covariance, checked_covariance
 from rendezvous.formats.fields import (
     Angle,
+    DateOrder,
     Duration,
     KeyedError,
     Keys,
@@ -50,7 +51,7 @@ class CraftKeys(Keys):
     file_frame: Text | None = None
     time_scale: Text | None = None
     units: Annotated[tuple[str, str], PlainValidator(state_units)] | None = None
-    date_order: Annotated[str, field.one_of("day-first", "month-first")] | None = None
+    date_order: DateOrder | None = None
     table: Text | None = None
 
 

@@ -88,7 +88,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
         raise InputError(f"{path}: is not a saved plan. {remedy}")
     if document["format"] != FORMAT:
         raise InputError(
-            f"{path}: format: is {document['format']}, and this program reads {FORMAT}. Upgrade rendezvous."
+            f"{path}: format: is {document['format']!r}, and this program reads {FORMAT}. Upgrade rendezvous."
         )
     try:
         return _plan(document, path)

@@ -156,6 +156,8 @@ def with_burns(flight: RecordedFlight, path: Path, options: FileOptions) -> Reco
         raise InputError(f"{path}: has dates, but the flight's times are in seconds. Give both the same way.")
     times = (moments - (flight.clock.moments[0] if dated == flight.clock.dated else 0)) / SECOND
     outside = int(((times < -1e-3) | (times > flight.recording.times[-1])).sum())
+    if outside == len(times) > 0:
+        raise InputError(f"{path}: none of its burns falls within the record. Check its times.")
     notes = (f"{outside} of the {len(times)} burns in {path} lie outside the record.",) * bool(outside)
     return replace(
         flight, recording=replace(flight.recording, burn_times=times, burns=burns), notes=flight.notes + notes

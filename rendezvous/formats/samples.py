@@ -27,7 +27,7 @@ class Samples:
     includes_model_error: bool = False
 
 
-def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout: str | None = None) -> Samples:
+def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout: str | None = None, date_order: str | None = None) -> Samples:
     """A table of 6N columns has a sample in each row. One of 6 columns is a series, cut into windows of N.
 
     `spacing` rows are left out after each sample or window. `layout` is "rows" or "columns" to say where
@@ -43,7 +43,7 @@ def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout:
         raise InputError(f"{table.place(row, chosen[column])}: is too large to be a disturbance. Remove the row.")
     _check_recorded_step(table, durations)
     if len(chosen) == 6:
-        found = _windows(table, values, durations, spacing)
+        found = _windows(table, values, durations, spacing, date_order)
     else:
         found = Samples(values[:: spacing + 1].reshape(-1, steps, 6))
     if len(found.values) > MAX_SAMPLES:
@@ -171,7 +171,7 @@ def _check_step(table: Table, recorded: float, durations: Array) -> None:
         )
 
 
-def _windows(table: Table, series: Array, durations: Array, spacing: int) -> Samples:
+def _windows(table: Table, series: Array, durations: Array, spacing: int, date_order: str | None) -> Samples:
     steps = len(durations)
     if np.ptp(durations) > 0:
         raise InputError(
@@ -179,7 +179,7 @@ def _windows(table: Table, series: Array, durations: Array, spacing: int) -> Sam
             f"Give samples of {6 * steps} columns, recorded at these step lengths."
         )
     breaks: list[int] = []
-    if len(series) > 1 and (clock := read_clock(table)):
+    if len(series) > 1 and (clock := read_clock(table, order=date_order)):
         gaps = np.diff(clock.moments) / SECOND
         if (gaps <= 0).any():
             raise InputError(f"{table.place(int(np.argmax(gaps <= 0)) + 1)}: the time does not advance. Sort the rows.")

@@ -49,6 +49,11 @@ def read_clock(table: Table, scale: str | None = None, order: str | None = None)
         if julian := re.search(r"m?jd", table.names[first], re.I):
             days = values - 2400000.5 * (len(julian[0]) == 2)
             return Clock(instants_from_mjd(days, 0.0, scale or "UTC"), [first], True, scale)
+        if re.search("date|epoch", table.names[first], re.I) and (hint or not table.units[first]):
+            raise ValueError(
+                f"the column '{table.names[first]}' holds numbers, not dates. Save them as dates, or head it "
+                "'time [s]' or 'MJD'."
+            )
         seconds = values * (1.0 if hint else table.scale(first, "s"))
         if np.abs(seconds).max() > 9e9:
             raise ValueError("the times are too large to be in seconds. Give their unit in the heading, like t [ms].")

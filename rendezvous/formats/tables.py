@@ -15,7 +15,7 @@ from rendezvous.formats.units import factor
 
 _VALUE = re.compile(r"[-+−(]?\.?\d[\d.,:/ \xa0\u202f'eEdDTZ+−)-]*|[-+]?(nan|inf)", re.I)
 _UNIT = re.compile(
-    r"(.*?)[\s_]*[\[(]\s*([^\])]*?)\s*[\])]|(.*?)[\s_,]+(?:in )?((?:[kcmuµ]?m|ft)(?:[/_p]s)?|s|sec|min)", re.I
+    r"(.*?)[\s_]*[\[(]\s*([^\])]*?)\s*[\])]|(.*?)[\s_,]+(?:in )?((?:[kcmuµ]?m|ft)(?:[/_p ]s)?|s|sec|min)", re.I
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _TITLE_LINES = 200
@@ -139,7 +139,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     match = _UNIT.fullmatch(heading)
     if not match or (match[2] or "").isdigit():
         return heading, ""
-    return (match[1], match[2]) if match[3] is None else (match[3], re.sub(r"[_p](?=s$)", "/", match[4], flags=re.I))
+    return (match[1], match[2]) if match[3] is None else (match[3], re.sub(r"[_p ](?=s$)", "/", match[4], flags=re.I))
 
 
 def _table_from_grid(grid: grids.TextGrid, path: Path) -> Table:
@@ -192,7 +192,7 @@ def _headings(above: list[list[str]], width: int) -> list[str]:
     if len(wide) > 1 and sum(bool(split_unit(f"x {unit}")[1]) for unit in units) > width / 2:
         units += [""] * len(wide[-2])
         headings = [
-            f"{name} [{unit}]" if unit.strip("-") else name for name, unit in zip(wide[-2], units, strict=False)
+            f"{name} [{unit}]" if unit.strip("-") and not split_unit(name)[1] else name for name, unit in zip(wide[-2], units, strict=False)
         ]
     # R leaves out the heading of its index column.
     return ["", *headings] if len(headings) == width - 1 else list(headings)

@@ -21,7 +21,7 @@ _COMMON = {
 }
 _WORDS = {"metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "degree": "deg", "radian": "rad"}
 _WORDS |= {"second": "s", "sec": "s", "minute": "min", "hour": "h", "day": "d"}
-_NUMBER = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(.*?)\s*$", re.I | re.S)
+NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(.*?)\s*$", re.I | re.S)
 _LARGEST = 1e24
 
 
@@ -50,7 +50,7 @@ def factor(written: str, unit: str) -> float:
 def to_si(value: Any, unit: str, infinite: bool = False) -> float:
     """A bare number (SI already), a string with its unit, or an astropy Quantity."""
     if isinstance(value, str):
-        match = _NUMBER.match(value.replace("−", "-"))
+        match = NUMBER_AND_UNIT.match(value.replace("−", "-"))
         if not match or match[2].startswith(","):
             raise ValueError(f"'{value}' is not a number with a unit. Write it like \"1.5 {unit}\".")
         number, written = float(match[1]), match[2]

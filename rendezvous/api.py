@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,6 +33,9 @@ from rendezvous.verification.comparison import Outcome, outcomes, usable_methods
 from rendezvous.verification.monte_carlo import Verification as Verification
 from rendezvous.verification.monte_carlo import simulate
 from rendezvous.verification.noise import choose_noise
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def plan(
@@ -143,6 +146,33 @@ def tradeoff(
         with argument("counts"):
             counts = [whole_number(count, 2, 10**9) for count in counts]
     return list(tradeoffs(scenario, risks, counts))
+
+
+def run_study(
+    inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    folder: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> "DataFrame":
+    """Run or resume a study file, or scenario files and folders, into `folder`, and return its results."""
+    from rendezvous.batch import driver
+    from rendezvous.formats.study_file import load_study
+
+    with argument("workers"):
+        workers = None if workers is None else whole_number(workers, 1, 1024)
+    paths = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else [Path(path) for path in inputs]
+    driver.run_study(load_study(paths), Path(folder), workers, scheduler, fresh, progress=progress)
+    return load_results(folder)
+
+
+def load_results(folder: str | os.PathLike[str]) -> "DataFrame":
+    """A finished study's results, a row for each case."""
+    from rendezvous.batch.results import read_results
+
+    return read_results(Path(folder)).read().to_pandas()
 
 
 def _check_runs(runs: int | None, seed: int) -> None:

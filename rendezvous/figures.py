@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+from pandas import DataFrame
 from plotly.graph_objects import Figure
 
+from rendezvous.errors import InputError
 from rendezvous.planning.result import Plan
-from rendezvous.report import abort_views, comparison_page, flat_views, space_view, time_views
+from rendezvous.report import abort_views, comparison_page, flat_views, space_view, study_views, time_views
 from rendezvous.report.scene import make_scene
 from rendezvous.verification.comparison import Outcome
 
@@ -14,10 +16,13 @@ __all__ = [
     "burn_timeline",
     "closest_approach",
     "compared_paths",
+    "delta_v_map",
     "docking_view",
+    "fuel_against_risk",
     "margins",
     "normal_view",
     "off_axis_angle",
+    "plan_map",
     "radial_view",
     "range_rate",
     "risk_spent",
@@ -80,3 +85,24 @@ def closest_approach(plan: Plan) -> Figure:
 def compared_paths(outcomes: Sequence[Outcome]) -> Figure:
     """The paths from `rendezvous.compare`, overlaid in 3D."""
     return comparison_page.paths_3d(comparison_page.overlay_scenes(outcomes))
+
+
+def plan_map(results: DataFrame) -> Figure:
+    """Where a study's cases have a plan, over its first two varied numbers; the start's come first."""
+    return study_views.plan_map(results, _first_axes(results))
+
+
+def delta_v_map(results: DataFrame) -> Figure:
+    """A study's mean Δv, over the same two."""
+    return study_views.delta_v_map(results, _first_axes(results))
+
+
+def fuel_against_risk(results: DataFrame) -> Figure:
+    """Each case's Δv against its promised and simulated risk."""
+    return study_views.fuel_against_risk(results)
+
+
+def _first_axes(results: DataFrame) -> tuple[str, ...]:
+    for axes in study_views.map_axes(results):
+        return axes
+    raise InputError("results: no key varies as a number, so there is nothing to map. Vary one in the study.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rendezvous import __version__
-from rendezvous.cli import checking, files, planning, questions
+from rendezvous.cli import checking, files, planning, questions, studies
 from rendezvous.errors import InputError, NoPlanError
 
 app = typer.Typer(
@@ -32,6 +32,8 @@ for command in (
     files.inspect,
     files.residuals,
     files.export,
+    studies.batch,
+    studies.case,
 ):
     app.command()(command)
 

@@ -36,7 +36,10 @@ def example(
         return
     path = out if out and out.suffix and not out.is_dir() else (out or Path()) / source.name
     files = {path: source.read_bytes()}
-    files |= {path.with_name(data.name): data.read_bytes() for data in source.parent.glob(f"{source.stem}.*.*")}
+    for companion in source.parent.glob(f"{source.stem}.*.*"):
+        # A study names its scenario, so it comes along only if that keeps its name.
+        if companion.suffix != ".toml" or path.name == source.name:
+            files[path.with_name(companion.name)] = companion.read_bytes()
     for file, content in files.items():
         if file.is_file() and file.read_bytes() != content:
             raise InputError(f"{file}: exists and differs from the example. Choose another place with --out.")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from rendezvous.planning.result import Plan
 
+FORMULA_START = r" *[-=+@\t\r\n]"
+
 
 def as_text(cell: Any) -> Any:
     """A text cell that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
+    return f"'{cell}" if isinstance(cell, str) and re.match(FORMULA_START, cell) else cell
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:

@@ -27,7 +27,9 @@ class Samples:
     includes_model_error: bool = False
 
 
-def samples_from_table(table: Table, durations: Array, spacing: int = 0, layout: str | None = None, date_order: str | None = None) -> Samples:
+def samples_from_table(
+    table: Table, durations: Array, spacing: int = 0, layout: str | None = None, date_order: str | None = None
+) -> Samples:
     """A table of 6N columns has a sample in each row. One of 6 columns is a series, cut into windows of N.
 
     `spacing` rows are left out after each sample or window. `layout` is "rows" or "columns" to say where

@@ -192,7 +192,8 @@ def _headings(above: list[list[str]], width: int) -> list[str]:
     if len(wide) > 1 and sum(bool(split_unit(f"x {unit}")[1]) for unit in units) > width / 2:
         units += [""] * len(wide[-2])
         headings = [
-            f"{name} [{unit}]" if unit.strip("-") and not split_unit(name)[1] else name for name, unit in zip(wide[-2], units, strict=False)
+            f"{name} [{unit}]" if unit.strip("-") and not split_unit(name)[1] else name
+            for name, unit in zip(wide[-2], units, strict=False)
         ]
     # R leaves out the heading of its index column.
     return ["", *headings] if len(headings) == width - 1 else list(headings)

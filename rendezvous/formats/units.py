@@ -21,7 +21,9 @@ _COMMON = {
 }
 _WORDS = {"metre": "m", "meter": "m", "kilometre": "km", "kilometer": "km", "degree": "deg", "radian": "rad"}
 _WORDS |= {"second": "s", "sec": "s", "minute": "min", "hour": "h", "day": "d"}
-NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(.*?)\s*$", re.I | re.S)
+NUMBER_AND_UNIT = re.compile(
+    r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan))\s*(.*?)\s*$", re.I | re.S
+)
 _LARGEST = 1e24
 
 

@@ -49,7 +49,7 @@ def _least_energy(gradient: Array, room: Array, problem: Problem) -> Array:
     lever = np.maximum(np.sqrt((gradient * gradient).sum(axis=1)), 1e-12)
     gradient, identity, zero = np.ascontiguousarray(gradient / lever[:, None]), np.eye(count), np.zeros(count)
     found = np.full((len(room), count), np.nan)
-    waiting = np.arange(len(room))
+    waiting = valid = np.flatnonzero(np.isfinite(room[:, 0]))
     for share in (0.2, 1.0):
         slack = (room[waiting] - problem.room_for(share)) / lever
         scales = np.maximum(-slack.min(axis=1), 1e-12)
@@ -57,7 +57,7 @@ def _least_energy(gradient: Array, room: Array, problem: Problem) -> Array:
             answer, _, flag, _ = daqp.solve(identity, zero, gradient, bounds, primal_tol=1e-10)
             if flag == 1:
                 found[case] = scale * answer
-        waiting = np.flatnonzero(np.isnan(found[:, 0]))
+        waiting = valid[np.isnan(found[valid, 0])]
         if not len(waiting):
             break
     return found

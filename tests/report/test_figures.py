@@ -22,7 +22,20 @@ def trace(figure, name):
     return next(entry for entry in figure.data if entry.name == name)
 
 
-@pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"compared_paths", "closest_approach"}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        "trajectory_3d",
+        "radial_view",
+        "normal_view",
+        "docking_view",
+        "off_axis_angle",
+        "margins",
+        "range_rate",
+        "risk_spent",
+        "burn_timeline",
+    ],
+)
 def test_every_figure_is_a_plotly_figure_even_for_a_bare_plan(name, paper_plan):
     bare = rendezvous.plan(transfer({"altitude": 4e5}, [0, 100, 0, 0, 0, 0], np.zeros(6), 2000, 2))
     assert getattr(figures, name)(paper_plan).data

@@ -1,0 +1,153 @@
+"""Speed, as ratios measured in one run on one thread. Run: python benchmarks/speed.py [PART ...]
+
+The parts are plan, scaling, monte-carlo and commands. Things that are compared are timed in turn, many
+times over, and their medians are taken.
+"""
+
+import os
+
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
+
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from functools import partial
+from pathlib import Path
+
+import baselines
+import numpy as np
+
+import rendezvous
+from rendezvous.formats.examples import example_path
+
+PAPER = tomllib.loads(example_path("paper").read_text(encoding="utf-8"))
+SAMPLES = rendezvous.build_scenario(**PAPER).disturbance.samples.reshape(1337, 30)
+
+
+def medians(*works, repeats):
+    seconds = np.zeros((repeats + 1, len(works)))
+    for row in seconds:
+        for index, work in enumerate(works):
+            began = time.perf_counter()
+            work()
+            row[index] = time.perf_counter() - began
+    return np.median(seconds[1:], axis=0)
+
+
+def show(work, ours, other, ratio, target="", met=None):
+    verdict = "" if met is None else "met" if met else "**missed**"
+    ours, other, ratio = (f"{float(f'{value:.3g}'):,g}" for value in (1e3 * ours, 1e3 * other, ratio))
+    print(f"| {work} | {ours} | {other} | {ratio}× | {target} | {verdict} |", flush=True)
+
+
+def faster(work, ours, other, least=None):
+    show(work, ours, other, other / ours, f"at least {least}×" if least else "", least and other / ours >= least)
+
+
+def slower(work, ours, other, most):
+    show(work, ours, other, ours / other, f"at most {most}×", ours / other <= most)
+
+
+def from_samples(samples, objective="energy", method="sample-vp"):
+    """From tables and samples in memory to a certified plan."""
+    planner = {"objective": objective, "method": method}
+    return rendezvous.plan(
+        rendezvous.build_scenario(**PAPER | {"disturbance": {"samples": samples}, "planner": planner})
+    )
+
+
+def plan():
+    for objective, least in (("energy", 15), ("delta-v", 5)):
+        ours, theirs = partial(from_samples, SAMPLES, objective), partial(baselines.baseline, SAMPLES, objective)
+        assert 0.98 < ours().cost / theirs()[0] <= 1, "the chords lie just above the bound"
+        faster(f"one plan, `{objective}`, against the baseline", *medians(ours, theirs, repeats=100), least)
+    others = {
+        "the parameterised (DPP) baseline": partial(baselines.parameterised(1337), SAMPLES),
+        "the fair scenario method": partial(baselines.scenario_method, SAMPLES, literal=False),
+        "the paper's literal scenario method": partial(baselines.scenario_method, SAMPLES, literal=True),
+    }
+    for name, theirs in others.items():
+        faster(f"one plan, `energy`, against {name}", *medians(partial(from_samples, SAMPLES), theirs, repeats=15))
+
+
+def long_approach(steps, method, objective):
+    """The paper's five minutes and its noise per minute, cut into more steps."""
+    sight, box = PAPER["constraint"]
+    return rendezvous.build_scenario(
+        **PAPER
+        | {
+            "horizon": {"step": 300 / steps, "steps": steps},
+            "constraint": [
+                sight | {"first_step": steps // 5, "last_step": 4 * steps // 5},
+                box | {"first_step": steps, "last_step": steps},
+            ],
+            "disturbance": {"model": PAPER["disturbance"]["model"] | {"per": 60, "count": 200}},
+            "planner": {"method": method, "objective": objective},
+        }
+    )
+
+
+def scaling():
+    for objective in ("energy", "delta-v"):
+        works = [partial(rendezvous.plan, long_approach(steps, "gaussian-tolerance", objective)) for steps in (300, 30)]
+        slower(f"300 steps against 30, `gaussian-tolerance`, `{objective}`", *medians(*works, repeats=5), 20)
+    many = np.random.default_rng(0).standard_normal((1_000_000, 30)) * SAMPLES.std(axis=0)
+    works = [partial(from_samples, many[:count]) for count in (1_000_000, 100_000)]
+    slower("1,000,000 samples against 100,000", *medians(*works, repeats=7), 12)
+
+
+def monte_carlo():
+    runs = 1_000_000
+    found = rendezvous.plan(rendezvous.build_scenario(**PAPER))
+
+    def draw():
+        random = np.random.default_rng(0)
+        for _ in range(runs // 4000):
+            random.standard_normal((4000, 30))
+
+    works = [partial(rendezvous.verify, found, runs=count) for count in (runs, runs // 10)]
+    full, tenth, drawing = medians(*works, draw, repeats=7)
+    slower("1,000,000 runs against 100,000", full, tenth, 12)
+    slower("1,000,000 linear runs against drawing their random numbers", full, drawing, 2)
+
+
+def commands():
+    def command(*arguments):
+        return partial(subprocess.run, [sys.executable, *map(str, arguments)], check=True, capture_output=True)
+
+    def sweep(layers):
+        spans = zip((9, -5, -6), (13, 5, 6), (25, 20, layers), strict=True)
+        grid = [f'"chaser.position.{i}" = {{ from = {a}, to = {b}, count = {n} }}' for i, (a, b, n) in enumerate(spans)]
+        study = folder / f"study{layers}.toml"
+        study.write_text("\n".join(['scenario = "paper.toml"', "[grid]", *grid]))
+        return command("-m", "rendezvous", "batch", study, "--out", folder / "out", "--workers", 1, "--fresh")
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        np.savetxt(folder / "samples.csv", SAMPLES, "%.5e", ",")
+        text = example_path("paper").read_text(encoding="utf-8")
+        (folder / "paper.toml").write_text(
+            text.replace("# [disturbance]\n# samples", "[disturbance]\nsamples"), encoding="utf-8"
+        )
+        ours = command("-m", "rendezvous", "plan", folder / "paper.toml", "--out", folder / "plan", "--no-report")
+        theirs = command(baselines.__file__, folder / "samples.csv")
+        slower("the whole `plan` command against the baseline as a script", *medians(ours, theirs, repeats=15), 1)
+        helps = medians(command("-m", "rendezvous", "--help"), command("-c", "import numpy, scipy.special"), repeats=9)
+        faster("`--help` against importing numpy and scipy", *helps)
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        full, tenth = medians(sweep(30), sweep(3), repeats=5)
+        (one,) = medians(partial(baselines.baseline, SAMPLES), repeats=100)
+        faster(
+            "one more case in a sweep of 15,000, on one core, against the baseline", (full - tenth) / 13_500, one, 100
+        )
+        slower("15,000 cases against 1,500", full, tenth, 12)
+
+
+if __name__ == "__main__":
+    print("| work | ours [ms] | other [ms] | ratio | target | |\n|---|--:|--:|--:|---|---|")
+    parts = {"plan": plan, "scaling": scaling, "monte-carlo": monte_carlo, "commands": commands}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -1,0 +1,1 @@
+"""Studies: many cases, each a row of results."""

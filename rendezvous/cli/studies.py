@@ -1,0 +1,60 @@
+"""Commands that work on many cases."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from rendezvous.cli import options
+from rendezvous.cli.terminal import print_json, print_table, progress, say, warn
+
+
+def batch(
+    inputs: Annotated[list[Path], Argument(metavar="INPUTS", help="A study file, or scenario files and folders.")],
+    out: Annotated[Path, Option(help="Folder for results.csv, results.parquet and report.html.")],
+    workers: Annotated[int | None, Option(min=1, max=1024, help="Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    runs: Annotated[int | None, Option(help="Verify each plan with this many runs.")] = None,
+    time_limit: Annotated[str | None, Option(help='The longest that one case may take. Default: "10 min".')] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Discard the folder's earlier results.")] = False,
+    report: Annotated[bool, Option("--report/--no-report", help="Whether to write report.html.")] = True,
+    as_json: options.AsJson = False,
+) -> None:
+    """Plan many cases, a row each. After an interruption, the same command resumes."""
+    from rendezvous.batch.driver import run_study
+    from rendezvous.formats.study_file import load_study, with_checks
+
+    study = with_checks(load_study(inputs), runs, time_limit)
+    try:
+        with progress("Cases") as update:
+            tally = run_study(study, out, workers, scheduler, fresh, report, update)
+    except KeyboardInterrupt:
+        print(
+            f"Stopped. Finished cases are kept in {out}; the same command{' without --fresh' * fresh} resumes.",
+            file=sys.stderr,
+        )
+        raise Exit(130) from None
+    if as_json:
+        print_json(vars(tally) | {"files": list(map(str, tally.files))})
+        return
+    say(
+        f"{tally.cases:,} cases" + f", of which {tally.resumed:,} were already done" * bool(tally.resumed) + ".", "bold"
+    )
+    print_table(["status", "cases"], [(status, f"{count:,}") for status, count in tally.statuses.items()], 1)
+    warn([f"{tally.warned:,} cases have warnings; see that column."] * bool(tally.warned))
+    warn([f"{tally.failed_verification:,} plans failed verification."] * bool(tally.failed_verification))
+    say(f"Wrote {', '.join(map(str, tally.files))}.")
+
+
+def case(
+    study: Annotated[Path, Argument(metavar="STUDY", help="The study file, or the folder of scenarios.")],
+    number: Annotated[int, Argument(metavar="CASE", help="The number in the case column of results.csv.")],
+    out: Annotated[Path | None, Option(help="The scenario file to write. Default: case-CASE.toml.")] = None,
+) -> None:
+    """Write one case of a study as a scenario that gives the same plan."""
+    from rendezvous.formats.study_file import load_study, write_case
+
+    path = out or Path(f"case-{number}.toml")
+    write_case(load_study([study]), number, path)
+    say(f"Wrote {path}. Next: rendezvous plan {path} --out out")

@@ -76,7 +76,7 @@ def outcome(scenario, method, pool):
         solution = find_burns(with_settings(scenario, method=method), METHODS[method])
     except InfeasibleError:
         return np.nan, np.nan
-    assert solution.problem.audit(solution.burns).passed
+    assert solution.audit.passed
     return solution.problem.objective.cost(solution.burns), pool.violation_rate(solution)
 
 

@@ -109,7 +109,7 @@ def _sweep(task: Task, group: list[int]) -> Iterator[Row]:
     far = solved[np.linalg.norm(starts[solved, :3], axis=1).argmax()]
     farthest = Formulation(replace(scenario, chaser=replace(scenario.chaser, state=starts[far])), method)
     solution = Solution(farthest, replace(problem, start=starts[far]), burns[far])
-    certificate = certify(farthest, solution.problem, solution.problem.audit(solution.burns))
+    certificate = certify(farthest, solution.problem, solution.audit)
     warnings, count, in_metres = " ".join(find_warnings(solution, certificate)), len(solved), problem.rows.in_metres()
     risks = audit.risk[solved].sum(axis=1).tolist() if problem.bound else [certificate.risk_bound] * count
     margins = audit.margin[solved][:, in_metres].min(axis=1).tolist() if in_metres.any() else [None] * count

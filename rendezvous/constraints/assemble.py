@@ -19,9 +19,9 @@ def convex_rows(constraints: Sequence[Constraint], orbit: Target, times: Array) 
     groups: list[Rows] = []
     count = 0
     for constraint in constraints:
+        at_steps = step_points(times, constraint.first_step, constraint.last_step)
         for part in constraint.region.convex_parts():
-            faces = part.inscribed()
-            points = step_points(times, constraint.first_step, constraint.last_step)
+            faces, points = part.inscribed(), at_steps
             if constraint.continuous and constraint.first_step < constraint.last_step:
                 jumps = bool(faces.normals[:, VELOCITY].any())
                 points = join_points([points, _points_between(constraint, orbit, times, jumps)])

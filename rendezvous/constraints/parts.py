@@ -77,14 +77,11 @@ class Round:
 
     def flattened(self, shrink: float) -> Polytope:
         """Evenly spaced flat sides at `shrink` times the radius, and the far end if there is one."""
-        around = np.arange(self.faces) * (2 * math.pi / self.faces)
         slope = shrink * math.tan(self.half_angle)
-        local = np.zeros((self.faces + 1, 3))
-        local[:-1, 0], local[:-1, 1], local[:-1, 2] = -slope, np.cos(around), np.sin(around)
-        local[np.abs(local) < 1e-15] = 0
-        bounds = np.full(self.faces + 1, shrink * self.radius / math.hypot(1, slope))
-        local /= math.hypot(1, slope)
-        local[-1, 0], bounds[-1] = 1, self.length or 0
+        size, turn = math.hypot(1, slope), 2 * math.pi / self.faces
+        sides = [(-slope, round(math.cos(turn * i), 15), round(math.sin(turn * i), 15)) for i in range(self.faces)]
+        local = np.array([*sides, (size, 0, 0)]) / size
+        bounds = np.array([shrink * self.radius / size] * self.faces + [self.length or 0])
         labels = (*(f"{self.name} {face + 1}" for face in range(self.faces)), "far end")
         kept = slice(self.faces + (self.length is not None))
         directions = local[kept] @ self.axes
@@ -94,12 +91,12 @@ class Round:
 
 def slab(name: str, components: slice, directions: Array, low: Array, high: Array, names: str) -> Polytope:
     """`low <= directions @ vector <= high`, leaving out infinite sides. `names` has a word a direction."""
-    bounds = np.concatenate([high, -low])
-    finite = np.isfinite(bounds)
-    normals = widen(np.concatenate([directions, -directions]), components)
+    bounds = [*high.tolist(), *(-low).tolist()]
+    finite = [face for face, bound in enumerate(bounds) if bound < math.inf]
     labels = [f"{side} {word}" for side in ("max", "min") for word in names.split(",")]
-    kept = tuple(label for label, keep in zip(labels, finite, strict=True) if keep)
-    return Polytope(name, "m" if components == POSITION else "m/s", normals[finite], bounds[finite], kept)
+    normals = widen(np.concatenate([directions, -directions])[finite], components)
+    unit = "m" if components == POSITION else "m/s"
+    return Polytope(name, unit, normals, np.array([bounds[i] for i in finite]), tuple(labels[i] for i in finite))
 
 
 def widen(directions: Array, components: slice) -> Array:

@@ -10,6 +10,8 @@ from rendezvous.arrays import Array
 from rendezvous.constraints import solids
 from rendezvous.constraints.parts import POSITION, VELOCITY, ConvexPart, Part, Polytope, Round, axes_about, slab
 
+_AXES = np.eye(3)
+
 
 class Region:
     """`kind` is the `type` key in a scenario file. The chaser stays out of a region that `excludes`."""
@@ -104,8 +106,8 @@ class Box(Region):
 
     def convex_parts(self) -> tuple[ConvexPart, ...]:
         both = (
-            slab("position", POSITION, np.eye(3), self.position_min, self.position_max, "x,y,z"),
-            slab("velocity", VELOCITY, np.eye(3), self.velocity_min, self.velocity_max, "vx,vy,vz"),
+            slab("position", POSITION, _AXES, self.position_min, self.position_max, "x,y,z"),
+            slab("velocity", VELOCITY, _AXES, self.velocity_min, self.velocity_max, "vx,vy,vz"),
         )
         return tuple(part for part in both if part.labels)
 

@@ -22,6 +22,8 @@ def _bare(heading: str) -> str:
 
 def components(headings: Sequence[str]) -> list[tuple[int, int | None] | None]:
     """For each heading, the state component (0 to 5) that it names and its step number if it has one."""
+    if not any(headings):
+        return [None] * len(headings)
     matches = [_COMPONENT.fullmatch(_bare(heading)) for heading in headings]
     # Beside x, y and z, a column "t" is the time and "n" a count.
     axes = "xyz" if any(match and match[2] in "xyz" for match in matches) else "rtn"

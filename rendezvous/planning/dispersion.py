@@ -12,11 +12,20 @@ from rendezvous.scenario import Scenario
 from rendezvous.uncertainty.disturbance import NoiseModel
 
 _BLOCK_VALUES = 2_000_000
+_WIDEST_COVARIANCE = 200  # Up to this many numbers a sample, it is quicker to carry their covariance than each of them.
 
 
 def sample_covariance(motion: Motion, samples: Array) -> Array:
     """Stage covariances (N + 1, 15, 15) of samples (n, N, 6) about `motion.drift`, dividing by n."""
-    return np.asarray(sum(_scatter(motion, block) for block in _centred(motion, samples)) / len(samples))
+    count, width = len(samples), motion.drift.size
+    if width > min(count, _WIDEST_COVARIANCE):
+        scatters = (np.array([stage @ stage.T for stage in motion.deviations(b)]) for b in _centred(motion, samples))
+        return np.asarray(sum(scatters) / count)
+    flat, size, scatter = samples.reshape(count, width), _BLOCK_VALUES // 32 // width, np.zeros((width, width))
+    for first in range(0, count, size):
+        block = flat[first : first + size] - motion.drift.ravel()
+        scatter += block.T @ block
+    return _carried(motion, scatter / count)
 
 
 def known_covariance(
@@ -31,7 +40,7 @@ def known_covariance(
     if model and model.is_white:
         covariance[:-1, DISTURBANCE, DISTURBANCE] = model.covariance
     elif model:
-        correlated = _scatter(motion, model.root.reshape(motion.steps, 6, -1))
+        correlated = _carried(motion, model.covariance)
         sampled_corrections = correlated[:, BURN, BURN]
     state, navigation = scenario.start_covariance, np.diag(scenario.navigation_std**2)
     for step, stage in enumerate(covariance):
@@ -97,5 +106,7 @@ def _centred(motion: Motion, samples: Array, width: int = 0) -> Iterator[Array]:
         yield np.subtract(samples[first : first + size].transpose(1, 2, 0), motion.drift[..., None], order="C")
 
 
-def _scatter(motion: Motion, noise: Array) -> Array:
-    return np.array([stage @ stage.T for stage in motion.deviations(noise)])
+def _carried(motion: Motion, covariance: Array) -> Array:
+    """Stage covariances from the `covariance` (6N, 6N) of all the disturbances."""
+    effects = motion.deviations(np.eye(len(covariance)).reshape(motion.steps, 6, -1))
+    return np.array([effect @ covariance @ effect.T for effect in effects])

@@ -18,7 +18,7 @@ def find_warnings(solution: Solution, certificate: Certificate) -> tuple[str, ..
     warnings = list(scenario.notes)
     if method.sees == "samples":
         warnings += scenario.disturbance.notes
-        report = check_along(scenario, solution.problem, solution.problem.audit(solution.burns).margin)
+        report = check_along(scenario, solution.problem, solution.audit.margin)
         warnings += report.warnings(method.gaussian)
     if scenario.passive_safety and not scenario.planned_safety:
         warnings.append("The guarantee does not cover passive safety, as passive_safety.enforce is false.")
@@ -39,7 +39,7 @@ def _model_warnings(solution: Solution) -> list[str]:
     """Measure the linear model's error on this plan, and warn if the plan leaves out an error that matters."""
     formulation, problem, burns = solution.formulation, solution.problem, solution.burns
     scenario, motion, rows = formulation.scenario, formulation.motion, problem.rows
-    stages = problem.motion.stages(problem.start, burns)
+    stages = solution.audit.stages
     cause, reach = "the separation, or J2, makes the linear model poor", np.linalg.norm(stages[:, :3], axis=1).max()
     if scenario.force_circular and scenario.target.eccentricity:
         cause = f'target.model = "circular" is forced on an orbit of eccentricity {scenario.target.eccentricity:.3g}'

@@ -57,7 +57,7 @@ class Formulation:
         gains = correction_gains(scenario.feedback, horizon, transitions) if scenario.feedback else None
         mean = np.zeros((horizon.steps, 6)) if self.model is None else self.model.mean
         if self.samples is not None:
-            mean = np.tensordot(np.full(len(self.samples), 1 / len(self.samples)), self.samples, 1)
+            mean = np.einsum("nki->ki", self.samples) / len(self.samples)
         self.motion = Motion(transitions, mean, horizon.burn_steps, gains)
         self.sampled = None if self.samples is None else dispersion.sample_covariance(self.motion, self.samples)
         self._rows = convex_rows(scenario.constraints, scenario.linear_orbit, horizon.times)

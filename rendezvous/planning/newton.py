@@ -9,7 +9,6 @@ import daqp
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.planning.objectives import Objective
 from rendezvous.planning.problem import Problem
 from rendezvous.uncertainty.bounds import TailBound
 
@@ -30,14 +29,12 @@ def solve_by_newton(problem: Problem, starts: Array) -> Array:
     if problem.spare_risk <= 0 or not (random.any() or group is None):
         return burns + np.nan
     effects = problem.rows.values(motion.sensitivity())
-    room = problem.room(burns[0]) - (starts - problem.start) @ effects[:6]
+    room = problem.room(burns[0]) + (problem.start - starts) @ effects[:6]
     found = _least_energy(effects[6:].T, room, problem)
     if problem.bound and random.any():
         std, bound = problem.std[random], problem.bound.select(random)
         with np.errstate(all="ignore"):
-            found = _Descent(problem.objective, bound, problem.spare_risk, effects[6:, random] / std).run(
-                room[:, random] / std, found
-            )
+            found = _descend(group, bound, problem.spare_risk, effects[6:, random] / -std, room[:, random] / std, found)
     found[np.abs(found) < 1e-7 * np.abs(found).max(axis=1, keepdims=True)] = 0
     burns[:, motion.burn_steps] = found.reshape(len(starts), -1, 3)
     return burns
@@ -50,7 +47,7 @@ def _least_energy(gradient: Array, room: Array, problem: Problem) -> Array:
     gradient, identity, zero = np.ascontiguousarray(gradient / lever[:, None]), np.eye(count), np.zeros(count)
     found = np.full((len(room), count), np.nan)
     waiting = valid = np.flatnonzero(np.isfinite(room[:, 0]))
-    for share in (0.2, 1.0):
+    for share in (0.15, 1.0):
         slack = (room[waiting] - problem.room_for(share)) / lever
         scales = np.maximum(-slack.min(axis=1), 1e-12)
         for case, scale, bounds in zip(waiting, scales, slack / scales[:, None], strict=True):
@@ -63,118 +60,144 @@ def _least_energy(gradient: Array, room: Array, problem: Problem) -> Array:
     return found
 
 
-class _Descent:
-    """Seeks burns u where cost(u) + price · log(risk(u) / budget) is stationary and the risk is the budget.
+class _Energy:
+    """The cost ½|u|², for burns (..., variables)."""
 
-    Margins are `free − u @ gradient`, and risks are counted above the bound's floor. In logarithms the
-    constraint is nearly linear. A length |u| is rounded to √(|u|² + rounding²), with the rounding shrinking
-    as the steps do, and with its direction carried as a variable of its own, which keeps the steps long.
+    def __init__(self, burns: Array) -> None:
+        self._identity = np.eye(burns.shape[-1])
+
+    def cost(self, burns: Array) -> Array:
+        cost: Array = np.vecdot(burns, burns) / 2
+        return cost
+
+    smoothed = cost
+
+    def model(self, burns: Array, hessian: Array) -> Array:
+        """Add the cost's curvature to `hessian`, and return its gradient."""
+        hessian += self._identity
+        return burns
+
+    def proved(self, burns: Array, slope: Array, need: Array) -> Array:
+        """Whether the burns cost within the gap of any u that has −slope·u ≥ need."""
+        return np.asarray(np.vecdot(burns, burns) * np.vecdot(slope, slope) <= (1 + _GAP) * need * np.abs(need))
+
+    def advance(self, step: Array, length: Array) -> None:
+        pass
+
+    def keep(self, cases: Array) -> None:
+        pass
+
+
+class _Lengths:
+    """The sum of the lengths of groups of `size` components.
+
+    A length |u| is smoothed to √(|u|² + rounding²), and the rounding shrinks after each full step. Each
+    group's direction is carried as a variable of its own, which keeps the steps long near the corner.
     """
 
-    def __init__(self, objective: Objective, bound: TailBound, budget: float, gradient: Array) -> None:
-        self._objective, self._bound, self._budget, self._gradient = objective, bound, budget, gradient
-        self._floor, self._least = bound.floor, bound.least
-        self._identity = np.eye(len(gradient))
-
-    def _risk(self, sigmas: Array) -> tuple[Array, Array, Array]:
-        """The risk, its gradient in the burns, and each row's curvature."""
-        risk, slope, curvature = self._bound.derivatives(sigmas)
-        return (risk - self._floor).sum(axis=1), slope @ -self._gradient.T, curvature
+    def __init__(self, burns: Array, size: int) -> None:
+        self._size, self._identity = size, np.eye(size) * (1 + 1e-12)
+        largest = np.abs(burns).max(axis=-1, keepdims=True)
+        self._rounding, self._finest = 0.3 * largest, _FINEST_ROUNDING * largest
+        self._direction = self._groups(burns) / self._lengths(burns, self._rounding)[..., None]
 
     def _groups(self, burns: Array) -> Array:
-        return burns.reshape(len(burns), -1, self._objective.group or burns.shape[1])
+        return burns.reshape(*burns.shape[:-1], -1, self._size)
 
-    def _cost(self, burns: Array, rounding: Array) -> Array:
-        """Energy is taken as the length of all burns together, which has the same minimiser."""
-        return np.asarray(self._lengths(burns, rounding).sum(axis=1))
-
-    def _lengths(self, burns: Array, rounding: Array) -> Array:
+    def _lengths(self, burns: Array, rounding: Array | float) -> Array:
         groups = self._groups(burns)
-        return np.asarray(np.sqrt(np.einsum("cgi,cgi->cg", groups, groups) + (rounding * rounding)[:, None]))
+        return np.asarray(np.sqrt(np.vecdot(groups, groups) + rounding * rounding))
 
-    def run(self, free: Array, burns: Array) -> Array:
-        solved = np.full(burns.shape, np.nan)
-        case = np.flatnonzero(np.isfinite(burns[:, 0]))
-        if not len(case):
-            return solved
-        burns = burns[case]
-        sigmas = free[case] - burns @ self._gradient
-        risk, slope, curvature = self._risk(sigmas)
-        rounding = np.abs(burns).max(axis=1) * (0.3 if self._objective.group else 0.0)
-        direction = self._groups(burns) / self._lengths(burns, rounding)[..., None]
-        price = self._cost(burns, rounding) * risk / -np.einsum("ci,ci->c", slope, burns)
-        for _ in range(_MAX_STEPS):
-            # By convexity no feasible burns cost less than this.
-            steepest = self._lengths(slope, 0 * risk).max(axis=1)
-            lower = (risk - self._budget - np.einsum("ci,ci->c", slope, burns)) / steepest
-            cost = self._cost(burns, 0 * risk)
-            done = (risk <= self._budget) & (cost <= (1 + _GAP) * np.maximum(lower, 0))
-            done &= rounding <= 2 * _FINEST_ROUNDING * cost
-            going = ~done & (price > 0) & (price < 1e6 * cost)
-            if not going.all():
-                solved[case[done]] = burns[done]
-                if not going.any():
-                    break
-                state = case, burns, sigmas, risk, slope, curvature, rounding, direction, price, cost
-                case, burns, sigmas, risk, slope, curvature, rounding, direction, price, cost = (
-                    part[going] for part in state
-                )
-            backoff = np.minimum(_GAP / 6 * cost / price, 1e-4)
-            try:
-                step, price, direction = self._step(burns, rounding, direction, price, risk, slope, curvature, backoff)
-            except np.linalg.LinAlgError:
-                break
-            burns, sigmas, (risk, slope, curvature), length = self._search(burns, sigmas, step, rounding, price, risk)
-            if self._objective.group:
-                rounding = np.maximum(rounding * np.where(length == 1, 0.05, 1), _FINEST_ROUNDING * cost)
+    def cost(self, burns: Array) -> Array:
+        return np.asarray(self._lengths(burns, 0.0).sum(axis=-1))
+
+    def smoothed(self, burns: Array) -> Array:
+        return np.asarray(self._lengths(burns, self._rounding).sum(axis=-1))
+
+    def model(self, burns: Array, hessian: Array) -> Array:
+        self._length = self._lengths(burns, self._rounding)[..., None]
+        self._unit = self._groups(burns) / self._length
+        outer = self._direction[..., None] * self._unit[..., None, :] / 2
+        blocks = np.einsum("...gigj->...gij", hessian.reshape(self._unit.shape + self._unit.shape[-2:]))
+        blocks += (self._identity - outer - outer.swapaxes(-1, -2)) / self._length[..., None]
+        return self._unit.reshape(burns.shape)
+
+    def proved(self, burns: Array, slope: Array, need: Array) -> Array:
+        sharp = (self._rounding <= self._finest)[..., 0]
+        return np.asarray(sharp & (self.cost(burns) * self._lengths(slope, 0.0).max(axis=-1) <= (1 + _GAP) * need))
+
+    def advance(self, step: Array, length: Array) -> None:
+        change = self._groups(step) / self._length
+        direction = self._unit + change - self._direction * np.vecdot(self._unit, change)[..., None]
+        self._direction = direction / np.sqrt(np.maximum(np.vecdot(direction, direction), 1))[..., None]
+        self._rounding = np.maximum(self._rounding * np.where(length == 1, 0.02, 1)[..., None], self._finest)
+
+    def keep(self, cases: Array) -> None:
+        self._rounding, self._finest, self._direction = (
+            self._rounding[cases],
+            self._finest[cases],
+            self._direction[cases],
+        )
+
+
+def _descend(group: int | None, bound: TailBound, budget: float, effect: Array, free: Array, burns: Array) -> Array:
+    """Seek burns u where cost(u) + price · log(risk(u) / budget) is stationary, and the risk is the budget.
+
+    Margins are `free + u @ effect`, and risks are counted above the bound's floor. In logarithms the
+    constraint is nearly linear. Returns NaN for the cases that are not proved optimal.
+    """
+    solved = np.full(burns.shape, np.nan)
+    case = np.flatnonzero(np.isfinite(burns[:, 0]))
+    if not len(case):
         return solved
+    if len(case) == 1:
+        case = case[0]  # Without the axis of cases, most of what follows is quick scalar arithmetic.
+    burns, least, floor = burns[case], bound.least, (bound.floor + np.zeros(effect.shape[1])).sum()
+    objective = _Lengths(burns, group) if group else _Energy(burns)
+    sigmas = free[case] + burns @ effect
+    risks, slopes, curvatures = bound.derivatives(sigmas)
+    risk = risks.sum(axis=-1) - floor
+    price = objective.cost(burns) * (1 if group else 2) * risk / -np.vecdot(slopes @ effect.T, burns)
+    for _ in range(_MAX_STEPS):
+        slope, cost = slopes @ effect.T, objective.smoothed(burns)
+        relative_price = price / cost
+        going, within = (relative_price > 0) & (relative_price < 1e6), risk <= budget
+        if np.count_nonzero(within | ~going):
+            # By convexity, any burns within the budget lie beyond the risk's tangent plane.
+            done = within & objective.proved(burns, slope, risk - budget - np.vecdot(slope, burns))
+            solved[case[done]] = burns[done]
+            going &= ~done
+            if not going.any():
+                break
+            if not going.all():
+                state = case, burns, sigmas, risk, slope, curvatures, price, cost, relative_price
+                case, burns, sigmas, risk, slope, curvatures, price, cost, relative_price = (x[going] for x in state)
+                objective.keep(going)
 
-    def _step(
-        self,
-        burns: Array,
-        rounding: Array,
-        direction: Array,
-        price: Array,
-        risk: Array,
-        slope: Array,
-        curvature: Array,
-        backoff: Array,
-    ) -> tuple[Array, Array, Array]:
-        """The Newton step, and the price and directions that go with it."""
-        lengths = self._lengths(burns, rounding)[..., None]
-        unit = self._groups(burns) / lengths
-        hessian = (self._gradient * (curvature * (price / risk)[:, None])[:, None, :]) @ self._gradient.T
-        cases, groups, size = unit.shape
-        blocks = np.einsum("cgigj->cgij", hessian.reshape(cases, groups, size, groups, size))
-        bend = self._identity[:size, :size] * (1 + 1e-12)
-        if self._objective.group:
-            outer = direction[..., None] * unit[..., None, :]
-            bend = bend - (outer + outer.swapaxes(-1, -2)) / 2
-        blocks += bend / lengths[..., None]
-        sides = np.stack([unit.reshape(cases, -1), slope / risk[:, None]], axis=-1)
-        moves = np.linalg.solve(hessian, sides)
-        by_cost, by_risk = np.einsum("ci,cik->kc", sides[..., 1], moves)
-        wanted = (np.log(risk / self._budget) + backoff - by_cost) / by_risk
-        price = np.clip(wanted, price / 3, price * 3)
-        step = -moves[..., 0] - price[:, None] * moves[..., 1]
-        if self._objective.group:
-            change = self._groups(step) / lengths
-            direction = unit + change - direction * np.einsum("cgi,cgi->cg", unit, change)[..., None]
-            direction /= np.maximum(np.sqrt(np.einsum("cgi,cgi->cg", direction, direction)), 1)[..., None]
-        return step, price, direction
+        hessian = (effect * (curvatures * (price / risk)[..., None])[..., None, :]) @ effect.T
+        sides = np.empty((*burns.shape, 2))
+        sides[..., 0], sides[..., 1] = objective.model(burns, hessian), slope / risk[..., None]
+        try:
+            moves = np.linalg.solve(hessian, sides)
+        except np.linalg.LinAlgError:
+            break
+        by_cost, by_risk = (sides[..., None, :, 1] @ moves)[..., 0, :].T
+        # Aim under the budget by as little as costs a sixth of the gap.
+        excess = np.log(risk / budget) + np.minimum(_GAP / 6 / relative_price, 1e-4)
+        price = np.minimum(np.maximum((excess - by_cost) / by_risk, price / 3), price * 3)
+        step = -moves[..., 0] - price[..., None] * moves[..., 1]
 
-    def _search(
-        self, burns: Array, sigmas: Array, step: Array, rounding: Array, price: Array, risk: Array
-    ) -> tuple[Array, Array, tuple[Array, Array, Array], Array]:
-        """Go along the step as far as keeps the bound valid and lowers the Lagrangian."""
-        loss = step @ self._gradient
-        length = 1 / np.maximum((loss / (0.9 * (sigmas - self._least))).max(axis=1), 1)
-        before = self._cost(burns, rounding) * (1 + 1e-12)
+        # Go as far along the step as keeps the bound valid and lowers the Lagrangian.
+        gain = step @ effect
+        length = 0.9 / np.maximum((gain / (least - sigmas)).max(axis=-1), 0.9)
         for _ in range(12):
-            moved, margins = burns + length[:, None] * step, sigmas - length[:, None] * loss
-            found = self._risk(margins)
-            worse = self._cost(moved, rounding) + price * np.log(found[0] / risk) > before
-            if not worse.any():
+            moved, margins = burns + length[..., None] * step, sigmas + length[..., None] * gain
+            risks, slopes, curvatures = bound.derivatives(margins)
+            reached = risks.sum(axis=-1) - floor
+            worse = objective.smoothed(moved) + price * np.log(reached / risk) > cost * (1 + 1e-12)
+            if not np.count_nonzero(worse):
                 break
             length = np.where(worse, 0.4 * length, length)
-        return moved, margins, found, length
+        objective.advance(step, length)
+        burns, sigmas, risk = moved, margins, reached
+    return solved

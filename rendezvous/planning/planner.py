@@ -36,8 +36,7 @@ def _attempt(scenario: Scenario, thorough: bool) -> Plan:
         from rendezvous.planning.diagnosis import explain
 
         raise explain(scenario, method, error, thorough) from None
-    formulation, problem = solution.formulation, solution.problem
-    audit = problem.audit(solution.burns)
+    formulation, problem, audit = solution.formulation, solution.problem, solution.audit
     if not audit.passed:
         raise SolverError("its answer did not pass the certificate")
     certificate = certify(formulation, problem, audit)

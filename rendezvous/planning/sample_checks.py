@@ -32,7 +32,7 @@ def check_samples(scenario: Scenario) -> SampleReport:
                 solution = find_burns(trial, method_for(trial))
             except (InfeasibleError, SolverError, InputError):
                 continue
-            return check_along(scenario, solution.problem, solution.problem.audit(solution.burns).margin)
+            return check_along(scenario, solution.problem, solution.audit.margin)
     problem = formulate(scenario, METHODS["student-t"])
     return check_along(scenario, problem, np.ones(len(problem.rows)))
 

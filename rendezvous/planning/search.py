@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from rendezvous.planning import newton
 from rendezvous.planning.certificate import particles_dropped
 from rendezvous.planning.formulation import Formulation
 from rendezvous.planning.methods import Method
-from rendezvous.planning.problem import InfeasibleError, NotFoundError, Problem, SolverError
+from rendezvous.planning.problem import Audit, InfeasibleError, NotFoundError, Problem, SolverError
 from rendezvous.scenario import Scenario
 
 _SETTLING_ROUNDS = 20
@@ -27,6 +28,10 @@ class Solution:
     status: str = "optimal"
     gap: float | None = None
     planes: Sequence[Array] = ()
+
+    @cached_property
+    def audit(self) -> Audit:
+        return self.problem.audit(self.burns)
 
 
 def find_burns(scenario: Scenario, method: Method, count: int | None = None) -> Solution:
@@ -48,7 +53,7 @@ def find_burns(scenario: Scenario, method: Method, count: int | None = None) -> 
     formulation = Formulation(scenario, method, count, certifying)
     convex = formulation.problem()
     if len(convex.rows):
-        solve(convex)
+        solve(formulation, convex)
     route = choose_route(Formulation(scenario, method, count, fitting))
     return _find(formulation, route.planes, route.burns)
 
@@ -58,18 +63,19 @@ def fitting_count(count: int) -> int:
     return min(max(count // 4, 3), 100)
 
 
-def solve(problem: Problem, guess: Array | None = None) -> Array:
-    """The least-cost burns (N + 1, 3), by the quick way where it works.
+def solve(formulation: Formulation, problem: Problem, guess: Array | None = None) -> Solution:
+    """The least-cost burns, by the quick way where it works.
 
     A `guess` comes from a search that is only local, so it is not worth polishing to the last digit.
     """
     if newton.is_short(problem):
-        burns: Array = newton.solve_by_newton(problem, problem.start[None])[0]
-        if problem.audit(burns).passed:
-            return burns
+        solution = Solution(formulation, problem, newton.solve_by_newton(problem, problem.start[None])[0])
+        if solution.audit.passed:
+            return solution
     from rendezvous.planning.cuts import solve_by_cuts
 
-    return solve_by_cuts(problem) if guess is None else solve_by_cuts(problem, guess, accuracy=5e-5)
+    burns = solve_by_cuts(problem) if guess is None else solve_by_cuts(problem, guess, accuracy=5e-5)
+    return Solution(formulation, problem, burns)
 
 
 def has_plan(scenario: Scenario, method: Method, count: int | None = None) -> bool:
@@ -86,14 +92,14 @@ def _find(formulation: Formulation, planes: Sequence[Array], guess: Array | None
         if formulation.method.name == "particle":
             solution = _find_particles(formulation, problem)
         else:
-            solution = Solution(formulation, problem, solve(problem, guess))
+            solution = solve(formulation, problem, guess)
     except InfeasibleError:
         raise NotFoundError(problem) if planes else InfeasibleError() from None
     if formulation.depends_on_burns:
         solution = _settle(solution, planes)
     if solution.status == "optimal" and (planes or formulation.depends_on_burns):
         solution = replace(solution, status="locally-optimal")
-    return replace(solution, planes=planes)
+    return replace(solution, planes=planes) if planes else solution
 
 
 def _settle(solution: Solution, planes: Sequence[Array]) -> Solution:
@@ -119,10 +125,9 @@ def _settle(solution: Solution, planes: Sequence[Array]) -> Solution:
         assumed, motion = actual, actual.motion
         if round_ > 7:
             motion = replace(motion, burn_steps=np.flatnonzero(burns.any(axis=1)))
+        cautious = replace(actual, motion=motion, reserve=actual.reserve + extra, risk=0.999 * actual.risk)
         try:
-            burns = solve(
-                replace(actual, motion=motion, reserve=actual.reserve + extra, risk=0.999 * actual.risk), burns
-            )
+            burns = solve(formulation, cautious, burns).burns
         except InfeasibleError:
             break
     if best is None:

@@ -5,6 +5,7 @@ The paper calls the margin λ and the bound f. Sample standard deviations divide
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class MomentBound(TailBound):
     def _factor(self) -> float:
         return 4 / 9 if self.unimodal else 1.0
 
-    @property
+    @cached_property
     def _shape(self) -> tuple[float, float]:
         """κ = gain λ / (1 + bend λ)."""
         return 1 / math.sqrt(1 + 1 / self.count), 1 / math.sqrt(self.count + 1)

@@ -1,0 +1,75 @@
+"""Studies that meet slow cases, crashes, Ctrl-C and kills."""
+
+import os
+import signal
+import sys
+
+import pandas as pd
+import pytest
+
+from rendezvous.batch import runner
+from tests.support.studies import process, slow_study, study_file, table, wait_until
+
+# A real worker, but for two starts: one that crashes it and one that it never finishes.
+FAULTY_WORKER = """
+import os, time
+from rendezvous.batch import evaluate, worker
+
+sound = evaluate.evaluate
+
+def faulty(task):
+    if 10 in task.values[0]:
+        os._exit(9)
+    if 12 in task.values[0]:
+        time.sleep(1000)
+    return sound(task)
+
+evaluate.evaluate = faulty
+worker.main()
+"""
+
+# The command, with a file that says when some cases are safely on disk.
+WATCHED_COMMAND = """
+import pathlib, sys
+from rendezvous.batch.ledger import Ledger
+from rendezvous.cli.main import main
+
+commit = Ledger.commit
+
+def noted(self):
+    commit(self)
+    if self.done >= 3:
+        pathlib.Path("some-done").touch()
+
+Ledger.commit = noted
+main()
+"""
+
+
+def test_a_case_that_crashes_or_hangs_is_a_row_and_the_study_goes_on(run, paper_file, monkeypatch):
+    monkeypatch.setattr(runner, "WORKER_COMMAND", [sys.executable, "-c", FAULTY_WORKER])
+    study = study_file(paper_file.parent, 'time_limit = "5 s"\n[grid]\n"chaser.position.0" = [9, 10, 11, 12, 13]')
+    assert run("batch", study, "--out", "out", "--workers", 2, "--no-report").code == 0
+    rows = table("out")
+    assert rows["status"].tolist() == ["optimal", "crashed", "optimal", "timeout", "optimal"]
+    assert "exit code 9" in rows["message"][1]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_a_stopped_study_resumes_with_no_case_lost_or_doubled(run, paper_file, stop, code):
+    study, folder = slow_study(paper_file.parent, 80), paper_file.parent
+    with process("-c", WATCHED_COMMAND, "batch", study, "--out", "out", "--workers", 1, "--no-report") as first:
+        wait_until((folder / "some-done").exists)
+        os.killpg(first.pid, getattr(signal, stop))
+        assert first.wait(60) == code
+    assert not (folder / "out" / "results.csv").exists()
+    assert 3 <= run("batch", study, "--out", "out", "--no-report", "--json").json["resumed"] < 80
+    run("batch", study, "--out", "whole", "--no-report")
+    pd.testing.assert_frame_equal(table("out"), table("whole"), check_exact=True)
+
+
+def test_two_runs_cannot_share_a_folder(run, paper_file):
+    with process("-c", WATCHED_COMMAND, "batch", slow_study(paper_file.parent, 5000), "--out", "out", "--workers", 1):
+        wait_until((paper_file.parent / "some-done").exists)
+        assert "Wait for the other run" in run("batch", "study.toml", "--out", "out").err

@@ -7,6 +7,8 @@ import numpy as np
 from rendezvous.arrays import Array
 from rendezvous.orbit.target import Target
 
+LINEAR_REACH = 2e-3  # the separation, as a share of the orbit's radius, past which the linear model is poor
+
 
 def transition(target: Target, start: Array, end: Array) -> Array:
     """Matrices (..., 6, 6) that carry a coasting state from times `start` to `end`; the paper's A."""

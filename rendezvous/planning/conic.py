@@ -68,7 +68,7 @@ def _run(curvature: Any, linear: Array, matrix: Any, rhs: Array, cones: list[Any
         settings.verbose = False
         settings.direct_solve_method = "qdldl"
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        settings.max_step_fraction = step
+        settings.max_step_fraction, settings.max_iter = step, 400
         solution = clarabel.DefaultSolver(curvature, linear, matrix, rhs, cones, settings).solve()
         status = str(solution.status)
         if status == "Solved":

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from rendezvous.arrays import Array
 from rendezvous.planning.conic import ConeProgram
+from rendezvous.planning.objectives import DELTA_V
 from rendezvous.planning.problem import InfeasibleError, Problem, SolverError
 from rendezvous.planning.staged import StagedForm
 from rendezvous.uncertainty.bounds import TailBound
@@ -51,7 +52,7 @@ def _converge(problem: Problem, guess: Array | None, accuracy: float) -> Array:
     backoff = 50 * accuracy
     burns = burns if guess is None else guess
     room = problem.room(burns)
-    scale = float(np.abs(burns).max()) / 10 or form.first_scale(room - problem.room_for(1e-3))
+    scale = float(DELTA_V.cost(burns)) / 10 or form.first_scale(room - problem.room_for(1e-3))
     if guess is not None:
         included[form.worst_broken(room - needed - 0.1 * scale * form.lever, included)] = True
         if tangents:
@@ -71,7 +72,7 @@ def _converge(problem: Problem, guess: Array | None, accuracy: float) -> Array:
         if well_scaled and cheap and problem.audit(burns).passed:
             return burns
         room = problem.room(burns)
-        scale = float(np.abs(burns).max()) / 10 or scale
+        scale = float(DELTA_V.cost(burns)) / 10 or scale
         included[form.worst_broken(room - needed, included)] = True
         if tangents:
             backoff = float(np.clip(accuracy * cost / max(price, 1e-300), _LEAST_BACKOFF, 50 * accuracy))

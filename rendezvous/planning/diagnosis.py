@@ -89,7 +89,7 @@ def _too_few_samples(scenario: Scenario, method: Method, thorough: bool) -> NoPl
     details: dict[str, Any] = {"samples": count}
     if thorough:
         needed = threshold(lambda more: has_plan(scenario, method, math.ceil(more)), count, _PLENTY)
-        details["samples_needed"] = int(_round_up(needed, 2))
+        details["samples_needed"] = int(_round_up(math.ceil(needed), 2))
         message += f" This problem needs about {details['samples_needed']:,} samples like these."
         message += _cures(scenario, method, details)
     return NoPlanError(message, cause="too-few-samples", details=details)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rendezvous.constraints.rows import STATE
+from rendezvous.orbit.linear import LINEAR_REACH
 from rendezvous.planning.certificate import Certificate
 from rendezvous.planning.sample_checks import check_along
 from rendezvous.planning.search import Solution
@@ -53,11 +54,12 @@ def _model_warnings(solution: Solution) -> list[str]:
         drift, normals = formulation.exclusions[-1], solution.planes[-1]
         offsets = formulation.model_error.drift_offsets(drift.pieces, stages)
         shift[-offsets.size // 3 :] -= np.einsum("pi,pci->pc", normals, offsets).ravel()
-    slack = np.maximum(0.1 * problem.std, np.where(rows.in_metres(), 1e-3, 1e-6) * reach)
+    slack = np.maximum(0.1 * problem.std, np.where(rows.in_metres(), 1e-4, 1e-7) * reach)
     lenient = replace(
         problem, reserve=problem.reserve + shift, tolerance=slack + problem.tolerance, risk=_RISK_EXCESS * problem.risk
     )
-    if lenient.audit(burns).passed and worst <= _RANGE_SHARE * reach:
+    close = reach <= LINEAR_REACH * scenario.target.semi_major_axis * (1 - scenario.target.eccentricity)
+    if close and worst <= _RANGE_SHARE * reach and lenient.audit(burns).passed:
         return []
     drifts = (
         f", and abort drifts by up to {np.linalg.norm(offsets, axis=-1).max():.3g} m" if scenario.planned_safety else ""

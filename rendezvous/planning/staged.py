@@ -76,7 +76,7 @@ class StagedForm:
         program.equal("dynamics", np.zeros(self._dynamics.shape[0]), change=self._dynamics)
         group = problem.objective.group
         if group is None:
-            weight /= max(1.0, float(np.linalg.norm(reference)))
+            weight *= scale**2 / self.cost_unit(burns, scale)
             program.variable("burns", 2 * weight * reference, 2 * weight)
             program.equal("copy", 0 * reference, change=self._pick_burns, burns=-sparse.eye(len(reference)))
         else:
@@ -105,8 +105,11 @@ class StagedForm:
 
     def cost_unit(self, burns: Array, scale: float) -> float:
         """What one unit of the program's objective is worth in the problem's."""
-        quadratic = self.problem.objective.group is None
-        return scale * max(scale, float(np.linalg.norm(burns))) if quadratic else scale
+        if self.problem.objective.group:
+            return scale
+        # The energy of a change of size `scale`: along the burns, or with none yet, spread evenly.
+        along = scale * float((burns * burns).sum() / max(np.linalg.norm(burns, axis=1).sum(), 1e-300))
+        return max(along, scale**2 / len(self.problem.motion.burn_steps))
 
     def burns(self, answer: Answer, reference: Array, scale: float) -> Array:
         burns = reference.copy()

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.orbit.linear import transition
+from rendezvous.orbit.linear import LINEAR_REACH, transition
 from rendezvous.orbit.target import Target
 
 _SAME_TIME = 1e-3  # as a share of the step
-_LINEAR_REACH = 2e-3  # the separation, as a share of the orbit's size, past which the linear model is poor
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ def residuals_of(recording: Recording, step: float) -> Residuals:
     firsts = np.array(starts, int)
     distance, size = np.linalg.norm(states[:, :3], axis=1), recording.orbit(0).semi_major_axis
     warnings = []
-    if distance.max() > _LINEAR_REACH * size:
+    if distance.max() > LINEAR_REACH * size:
         warnings.append(
             f"The craft are up to {distance.max() / 1e3:,.0f} km apart, where the linear model is out of its range: "
             "these residuals are mostly its own error, and say nothing of a close approach."

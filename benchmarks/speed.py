@@ -8,6 +8,7 @@ import os
 
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -88,7 +89,7 @@ def plan():
 
 
 def long_approach(steps, method, objective):
-    """The paper's five minutes and its noise per minute, cut into more steps."""
+    """The paper's five minutes cut into more steps, with a tenth of its variance so that `known-vp` has a plan."""
     sight, box = PAPER["constraint"]
     return rendezvous.build_scenario(
         **PAPER
@@ -98,16 +99,16 @@ def long_approach(steps, method, objective):
                 sight | {"first_step": steps // 5, "last_step": 4 * steps // 5},
                 box | {"first_step": steps, "last_step": steps},
             ],
-            "disturbance": {"model": PAPER["disturbance"]["model"] | {"per": 60, "count": 200}},
+            "disturbance": {"model": PAPER["disturbance"]["model"] | {"per": 600, "count": 200}},
             "planner": {"method": method, "objective": objective},
         }
     )
 
 
 def scaling():
-    for objective in ("energy", "delta-v"):
-        works = [partial(rendezvous.plan, long_approach(steps, "gaussian-tolerance", objective)) for steps in (300, 30)]
-        slower(f"300 steps against 30, `gaussian-tolerance`, `{objective}`", *medians(*works, repeats=5), 20)
+    for method, objective in itertools.product(("gaussian-tolerance", "known-vp"), ("energy", "delta-v")):
+        works = [partial(rendezvous.plan, long_approach(steps, method, objective)) for steps in (300, 30)]
+        slower(f"300 steps against 30, `{method}`, `{objective}`", *medians(*works, repeats=5), 20)
     many = np.random.default_rng(0).standard_normal((1_000_000, 30)) * SAMPLES.std(axis=0)
     works = [partial(from_samples, many[:count]) for count in (1_000_000, 100_000)]
     slower("1,000,000 samples against 100,000", *medians(*works, repeats=7), 12)

@@ -13,12 +13,12 @@ from rendezvous.arrays import Array
 from rendezvous.planning.conic import ConeProgram
 from rendezvous.planning.objectives import DELTA_V
 from rendezvous.planning.problem import InfeasibleError, Problem, SolverError
-from rendezvous.planning.staged import StagedForm
+from rendezvous.planning.staged import ALL_ROWS_UP_TO, StagedForm
 from rendezvous.uncertainty.bounds import TailBound
 
 _MAX_ROUNDS = 80
 _FIRST_TANGENTS = 5.0 ** -np.arange(5)  # as shares of the spare risk
-_MOST_LADDERS = 150  # rows a round that get all of those at once
+_MOST_LADDERS = 150  # of a great many rows, those a round that get all of those at once
 # The programs aim a little under the budget, so that the exact check passes: by a share of it that raises
 # the cost by the share `accuracy`, but at least this.
 _LEAST_BACKOFF = 1e-7
@@ -115,7 +115,7 @@ class _Tangents:
         order = np.argsort(error)
         rows = rows[order[np.cumsum(error[order]) > error_left]]
         new, old = rows[np.isinf(gap[rows])], rows[np.isfinite(gap[rows])]
-        new = new[-_MOST_LADDERS:]
+        new = new if len(room) <= ALL_ROWS_UP_TO else new[-_MOST_LADDERS:]
         for share in _FIRST_TANGENTS:
             self._add(new, self._problem.room_for(share)[new] / self._std[new])
         for side in (-0.5, 0.5):

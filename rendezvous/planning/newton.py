@@ -1,21 +1,22 @@
-"""The quick way to solve a short `Problem`, for many starts at once: Newton's method on the exact bound.
+"""The quick way to solve a `Problem`, for many starts at once if it is short: Newton's method on the exact bound.
 
 It begins from a quadratic program with fixed margins, and after that looks only at the risk. A case counts
 as solved when a duality gap proves it optimal. The caller audits the burns, and sends whatever is left,
 such as a case that meets its burn limit, to the tangent cuts.
 """
 
+from typing import Protocol
+
 import daqp
 import numpy as np
 
 from rendezvous.arrays import Array
 from rendezvous.planning.problem import Problem
-from rendezvous.uncertainty.bounds import TailBound
 
 MAX_BURNS, MAX_ROWS = 16, 600
 _MAX_STEPS = 60
 _GAP = 3e-6
-_FINEST_ROUNDING = 1e-10
+_FINEST_ROUNDING = 2e-11
 
 
 def is_short(problem: Problem) -> bool:
@@ -32,10 +33,8 @@ def solve_by_newton(problem: Problem, starts: Array) -> Array:
     room = problem.room(burns[0]) + (problem.start - starts) @ effects[:6]
     found = _least_energy(effects[6:].T, room, problem)
     if problem.bound and random.any():
-        std, bound = problem.std[random], problem.bound.select(random)
-        with np.errstate(all="ignore"):
-            found = _descend(group, bound, problem.spare_risk, effects[6:, random] / -std, room[:, random] / std, found)
-    found[np.abs(found) < 1e-7 * np.abs(found).max(axis=1, keepdims=True)] = 0
+        std = problem.std[random]
+        found = descend(problem, _DenseMargins(effects[6:, random] / -std), room[:, random] / std, found, _MAX_STEPS)
     burns[:, motion.burn_steps] = found.reshape(len(starts), -1, 3)
     return burns
 
@@ -60,11 +59,43 @@ def _least_energy(gradient: Array, room: Array, problem: Problem) -> Array:
     return found
 
 
+class Margins(Protocol):
+    """How the random rows' margins, in standard deviations, depend on burns (..., variables)."""
+
+    def gain(self, burns: Array) -> Array:
+        """What the burns add to each margin."""
+
+    def gradient(self, slopes: Array) -> Array:
+        """The gradient in the burns of a function with these `slopes` in the margins."""
+
+    def solve(self, weights: Array, blocks: Array, sides: Array) -> Array:
+        """Solve for `sides` (..., variables, 2), with curvature `weights` in the margins and `blocks` in the burns."""
+
+
+class _DenseMargins:
+    def __init__(self, effect: Array) -> None:
+        self._effect, self._identity = effect, np.eye(len(effect))
+
+    def gain(self, burns: Array) -> Array:
+        return burns @ self._effect
+
+    def gradient(self, slopes: Array) -> Array:
+        return slopes @ self._effect.T
+
+    def solve(self, weights: Array, blocks: Array, sides: Array) -> Array:
+        hessian, size = (self._effect * weights[..., None, :]) @ self._effect.T, blocks.shape[-1]
+        if size == 1:
+            hessian += self._identity * blocks[..., 0]
+        else:
+            grouped = hessian.reshape(hessian.shape[:-2] + (len(self._effect) // size, size) * 2)
+            np.einsum("...gigj->...gij", grouped)[...] += blocks
+        return np.linalg.solve(hessian, sides)
+
+
 class _Energy:
     """The cost ½|u|², for burns (..., variables)."""
 
-    def __init__(self, burns: Array) -> None:
-        self._identity = np.eye(burns.shape[-1])
+    _CURVATURE = np.ones((1, 1, 1))
 
     def cost(self, burns: Array) -> Array:
         cost: Array = np.vecdot(burns, burns) / 2
@@ -72,10 +103,9 @@ class _Energy:
 
     smoothed = cost
 
-    def model(self, burns: Array, hessian: Array) -> Array:
-        """Add the cost's curvature to `hessian`, and return its gradient."""
-        hessian += self._identity
-        return burns
+    def model(self, burns: Array) -> tuple[Array, Array]:
+        """The cost's gradient, and its curvature as blocks (..., groups, size, size) on the diagonal."""
+        return burns, self._CURVATURE
 
     def proved(self, burns: Array, slope: Array, need: Array) -> Array:
         """Whether the burns cost within the gap of any u that has −slope·u ≥ need."""
@@ -114,13 +144,13 @@ class _Lengths:
     def smoothed(self, burns: Array) -> Array:
         return np.asarray(self._lengths(burns, self._rounding).sum(axis=-1))
 
-    def model(self, burns: Array, hessian: Array) -> Array:
+    def model(self, burns: Array) -> tuple[Array, Array]:
         self._length = self._lengths(burns, self._rounding)[..., None]
         self._unit = self._groups(burns) / self._length
         outer = self._direction[..., None] * self._unit[..., None, :] / 2
-        blocks = np.einsum("...gigj->...gij", hessian.reshape(self._unit.shape + self._unit.shape[-2:]))
-        blocks += (self._identity - outer - outer.swapaxes(-1, -2)) / self._length[..., None]
-        return self._unit.reshape(burns.shape)
+        return self._unit.reshape(burns.shape), (self._identity - outer - outer.swapaxes(-1, -2)) / self._length[
+            ..., None
+        ]
 
     def proved(self, burns: Array, slope: Array, need: Array) -> Array:
         sharp = (self._rounding <= self._finest)[..., 0]
@@ -140,10 +170,11 @@ class _Lengths:
         )
 
 
-def _descend(group: int | None, bound: TailBound, budget: float, effect: Array, free: Array, burns: Array) -> Array:
+@np.errstate(all="ignore")
+def descend(problem: Problem, margins: Margins, free: Array, burns: Array, most_steps: int) -> Array:
     """Seek burns u where cost(u) + price · log(risk(u) / budget) is stationary, and the risk is the budget.
 
-    Margins are `free + u @ effect`, and risks are counted above the bound's floor. In logarithms the
+    Margins are `free` plus the gain of u, and risks are counted above the bound's floor. In logarithms the
     constraint is nearly linear. Returns NaN for the cases that are not proved optimal.
     """
     solved = np.full(burns.shape, np.nan)
@@ -152,14 +183,18 @@ def _descend(group: int | None, bound: TailBound, budget: float, effect: Array, 
         return solved
     if len(case) == 1:
         case = case[0]  # Without the axis of cases, most of what follows is quick scalar arithmetic.
-    burns, least, floor = burns[case], bound.least, (bound.floor + np.zeros(effect.shape[1])).sum()
-    objective = _Lengths(burns, group) if group else _Energy(burns)
-    sigmas = free[case] + burns @ effect
+    assert problem.bound is not None
+    bound, budget, group = problem.bound.select(problem.random), problem.spare_risk, problem.objective.group
+    burns, least, floor = burns[case], bound.least, problem.risk - budget
+    objective = _Lengths(burns, group) if group else _Energy()
+    sigmas = free[case] + margins.gain(burns)
     risks, slopes, curvatures = bound.derivatives(sigmas)
-    risk = risks.sum(axis=-1) - floor
-    price = objective.cost(burns) * (1 if group else 2) * risk / -np.vecdot(slopes @ effect.T, burns)
-    for _ in range(_MAX_STEPS):
-        slope, cost = slopes @ effect.T, objective.smoothed(burns)
+    risk, slope = risks.sum(axis=-1) - floor, margins.gradient(slopes)
+    # At the answer, the price is that at which the two gradients cancel along the burns.
+    along = np.maximum(-np.vecdot(slope, burns), 0.01 * np.sqrt(np.vecdot(slope, slope) * np.vecdot(burns, burns)))
+    price = objective.cost(burns) * (1 if group else 2) * risk / along
+    for _ in range(most_steps):
+        cost = objective.smoothed(burns)
         relative_price = price / cost
         going, within = (relative_price > 0) & (relative_price < 1e6), risk <= budget
         if np.count_nonzero(within | ~going):
@@ -174,11 +209,10 @@ def _descend(group: int | None, bound: TailBound, budget: float, effect: Array, 
                 case, burns, sigmas, risk, slope, curvatures, price, cost, relative_price = (x[going] for x in state)
                 objective.keep(going)
 
-        hessian = (effect * (curvatures * (price / risk)[..., None])[..., None, :]) @ effect.T
         sides = np.empty((*burns.shape, 2))
-        sides[..., 0], sides[..., 1] = objective.model(burns, hessian), slope / risk[..., None]
+        (sides[..., 0], blocks), sides[..., 1] = objective.model(burns), slope / risk[..., None]
         try:
-            moves = np.linalg.solve(hessian, sides)
+            moves = margins.solve(curvatures * (price / risk)[..., None], blocks, sides)
         except np.linalg.LinAlgError:
             break
         by_cost, by_risk = (sides[..., None, :, 1] @ moves)[..., 0, :].T
@@ -188,16 +222,18 @@ def _descend(group: int | None, bound: TailBound, budget: float, effect: Array, 
         step = -moves[..., 0] - price[..., None] * moves[..., 1]
 
         # Go as far along the step as keeps the bound valid and lowers the Lagrangian.
-        gain = step @ effect
+        gain = margins.gain(step)
         length = 0.9 / np.maximum((gain / (least - sigmas)).max(axis=-1), 0.9)
         for _ in range(12):
-            moved, margins = burns + length[..., None] * step, sigmas + length[..., None] * gain
-            risks, slopes, curvatures = bound.derivatives(margins)
+            moved, widened = burns + length[..., None] * step, sigmas + length[..., None] * gain
+            risks, slopes, curvatures = bound.derivatives(widened)
             reached = risks.sum(axis=-1) - floor
             worse = objective.smoothed(moved) + price * np.log(reached / risk) > cost * (1 + 1e-12)
             if not np.count_nonzero(worse):
                 break
             length = np.where(worse, 0.4 * length, length)
         objective.advance(step, length)
-        burns, sigmas, risk = moved, margins, reached
+        burns, sigmas, risk, slope = moved, widened, reached, margins.gradient(slopes)
+    if group:  # Smoothing leaves specks where a burn should be zero.
+        solved[np.abs(solved) < 1e-7 * np.abs(solved).max(axis=1, keepdims=True)] = 0
     return solved

@@ -68,14 +68,36 @@ def solve(formulation: Formulation, problem: Problem, guess: Array | None = None
 
     A `guess` comes from a search that is only local, so it is not worth polishing to the last digit.
     """
-    if newton.is_short(problem):
-        solution = Solution(formulation, problem, newton.solve_by_newton(problem, problem.start[None])[0])
-        if solution.audit.passed:
-            return solution
+    quick = guess is None or newton.is_short(problem)
+    if quick and (solution := solve_quickly(formulation, problem)).audit.passed:
+        return solution
     from rendezvous.planning.cuts import solve_by_cuts
 
     burns = solve_by_cuts(problem) if guess is None else solve_by_cuts(problem, guess, accuracy=5e-5)
     return Solution(formulation, problem, burns)
+
+
+def solve_quickly(formulation: Formulation, problem: Problem) -> Solution:
+    """By Newton's method. The burns fail their audit if that does not solve the problem."""
+    solution = Solution(formulation, problem, _newton(problem))
+    if solution.audit.passed or not problem.objective.group:
+        return solution
+    # Clearing away many specks of burns can cost more risk than was left. Then solve again without their steps.
+    sizes = np.abs(solution.burns).max(axis=1)
+    fired = np.flatnonzero(sizes > 1e-5 * sizes.max())
+    if 0 < len(fired) < len(problem.motion.burn_steps):
+        burns = _newton(replace(problem, motion=replace(problem.motion, burn_steps=fired)))
+        if problem.objective.cost(burns) <= (1 + 1e-5) * problem.objective.cost(solution.burns):
+            return Solution(formulation, problem, burns)
+    return solution
+
+
+def _newton(problem: Problem) -> Array:
+    if newton.is_short(problem):
+        return np.asarray(newton.solve_by_newton(problem, problem.start[None])[0])
+    from rendezvous.planning.banded import solve_long
+
+    return solve_long(problem)
 
 
 def has_plan(scenario: Scenario, method: Method, count: int | None = None) -> bool:

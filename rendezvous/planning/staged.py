@@ -14,7 +14,7 @@ from rendezvous.planning.conic import Answer, ConeProgram
 from rendezvous.planning.problem import Problem
 
 _WIDTH = 9  # a stage's state and burn
-_ALL_ROWS_UP_TO = 12_000
+ALL_ROWS_UP_TO = 12_000
 _NEW_ROWS_A_STEP = 12
 
 
@@ -31,7 +31,7 @@ class StagedForm:
         free[1:, :6] = True
         free[motion.burn_steps, 6:] = True
         self._free = np.flatnonzero(free)
-        self._burns = np.flatnonzero(self._free % _WIDTH >= 6)
+        self.burn_columns, self.column_steps = np.flatnonzero(self._free % _WIDTH >= 6), self._free // _WIDTH
 
         coefficients = rows.normal[:, :_WIDTH] * units
         self.lever = np.linalg.norm(coefficients, axis=1)
@@ -41,8 +41,8 @@ class StagedForm:
         carried = (carried * units / units[:6, None]).reshape(-1, _WIDTH)
         step = np.arange(steps).repeat(6)
         arrival = np.tile(np.eye(6, _WIDTH), (steps, 1))
-        self._dynamics = (self._by_stage(carried, step) - self._by_stage(arrival, step + 1)).tocoo()
-        self._pick_burns = sparse.eye(len(self._free), format="csr")[self._burns]
+        self.dynamics = (self._by_stage(carried, step) - self._by_stage(arrival, step + 1)).tocoo()
+        self._pick_burns = sparse.eye(len(self._free), format="csr")[self.burn_columns]
 
     def _by_stage(self, coefficients: Array, step: Array) -> Any:
         """Rows (n, 9), each placed on the variables of its own step."""
@@ -58,7 +58,7 @@ class StagedForm:
     def first_rows(self) -> Array:
         """The rows to start from. Of a great many, those between steps join only once they are broken."""
         rows = self.problem.rows
-        return np.asarray(~rows.between | (len(rows) <= _ALL_ROWS_UP_TO))
+        return np.asarray(~rows.between | (len(rows) <= ALL_ROWS_UP_TO))
 
     def worst_broken(self, slack: Array, included: Array) -> Array:
         """Indices of the most broken rows of each step, among those not yet `included`."""
@@ -73,7 +73,7 @@ class StagedForm:
         problem, program = self.problem, ConeProgram()
         reference = burns[problem.motion.burn_steps].ravel() / scale
         program.variable("change", np.zeros(len(self._free)))
-        program.equal("dynamics", np.zeros(self._dynamics.shape[0]), change=self._dynamics)
+        program.equal("dynamics", np.zeros(self.dynamics.shape[0]), change=self.dynamics)
         group = problem.objective.group
         if group is None:
             weight *= scale**2 / self.cost_unit(burns, scale)
@@ -113,5 +113,5 @@ class StagedForm:
 
     def burns(self, answer: Answer, reference: Array, scale: float) -> Array:
         burns = reference.copy()
-        burns[self.problem.motion.burn_steps] += scale * answer.values["change"][self._burns].reshape(-1, 3)
+        burns[self.problem.motion.burn_steps] += scale * answer.values["change"][self.burn_columns].reshape(-1, 3)
         return self.problem.within_limit(burns)

@@ -12,6 +12,7 @@ from rendezvous.planning.cuts import solve_by_cuts
 from rendezvous.planning.formulation import formulate
 from rendezvous.planning.methods import METHODS
 from rendezvous.planning.newton import solve_by_newton
+from rendezvous.planning.search import solve_quickly
 from tests.support.problems import paper, paper_samples, random_tables, transfer
 from tests.support.reference import Reference
 
@@ -125,3 +126,14 @@ def test_newton_solves_nearly_every_short_problem_and_agrees_with_the_tangent_cu
             solved += 1
             assert cost(quick) == pytest.approx(cost(solve_by_cuts(problem)), rel=2e-5)
     assert solved >= 22
+
+
+@pytest.mark.parametrize(("seed", "objective"), list(enumerate(OBJECTIVES)))
+@pytest.mark.parametrize("method", ["known-vp", "student-t"])
+def test_long_horizons_cost_what_cvxpy_finds_by_either_way_of_solving(method, seed, objective):
+    tables = random_tables(seed, count=100, steps=24) | {"planner": {"objective": objective}}
+    scenario = rendezvous.build_scenario(**tables | {"thrust": {"max_impulse": 100}})
+    problem, least = formulate(scenario, METHODS[method]), Reference(scenario).least_cost(method, objective)
+    for burns in (solve_quickly(None, problem).burns, solve_by_cuts(problem)):
+        assert problem.audit(burns).passed
+        assert problem.objective.cost(burns) == pytest.approx(least, rel=1e-4)

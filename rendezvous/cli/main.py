@@ -35,7 +35,7 @@ for command in (
     studies.batch,
     studies.case,
 ):
-    app.command()(command)
+    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
 
 
 def _print_version(wanted: bool) -> None:

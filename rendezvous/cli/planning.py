@@ -94,14 +94,16 @@ def deliver(plan: "Plan", out: Path | None, as_json: bool, report: bool) -> None
     from rendezvous.formats.plan_file import plan_summary, plan_text
     from rendezvous.report import text
 
-    files = {}
+    files, flown = {}, None
     if out:
         files = {out / "plan.json": plan_text(plan), out / "burns.csv": burn_table(plan)}
         if report:
-            from rendezvous.report.plan_page import plan_page
+            from rendezvous.report.plan_page import scene_page
+            from rendezvous.report.scene import make_scene
 
             with progress("Simulating for the report") as update:
-                files[out / "report.html"] = plan_page(plan, progress=update)
+                scene = make_scene(plan, progress=update)
+                files[out / "report.html"], flown = scene_page(scene), scene.verification
         write_files(files)
     if as_json:
         print_json(plan_summary(plan))
@@ -114,6 +116,8 @@ def deliver(plan: "Plan", out: Path | None, as_json: bool, report: bool) -> None
     )
     say(plan.guarantee)
     print_table(**vars(text.certificate_table(plan)))
+    if flown:
+        say(f"Simulation: {flown.verdict}. {flown.summary}", "" if flown.passed else "bold red")
     warn(plan.warnings)
     if out and not report and (out / "report.html").exists():
         warn([f"{out / 'report.html'} shows an earlier plan. Redraw it with: rendezvous report {out}"])

@@ -18,6 +18,8 @@ from rendezvous.limits import MAX_SAMPLE_VALUES
 
 Row = tuple[int, list[str]]
 _COMMENT = ("#", "%", "//")
+# An index column's heading, or a spreadsheet's error value, starts a row and not a remark.
+_CELL_WITH_A_HASH = re.compile(r"#+[,;\t]|#(N/A|NV|DIV/0!|VALUE!|WERT!|REF!|NUM!|NAME\?|NULL!)")
 _WORD = r'"[^"]*"|(?:\d\d? [A-Za-z]{3} (?=\d{4}))?\S+(?:\s+\d\d?:\d\d\S*(?: [AP]M)?|\s+[\[(][^\])]*[\])])?(?!\S)'
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
 
@@ -57,7 +59,7 @@ def read_text_grid(path: Path) -> TextGrid:
     declared = None
     for number, line in enumerate(read_text(path).split("\n"), 1):
         bare = line.strip(' \t,;|"\xa0')
-        if bare.startswith(_COMMENT) and not re.match(r"#[,;\t]", bare):
+        if bare.startswith(_COMMENT) and not _CELL_WITH_A_HASH.match(bare):
             grid.comments.append(bare.lstrip("#%/ "))
         elif not grid.lines and (hint := re.fullmatch(r'"?sep=(.)"?', line.strip(" "), re.I)):
             declared = hint[1]

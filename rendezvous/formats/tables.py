@@ -11,12 +11,14 @@ import numpy as np
 from rendezvous.arrays import Array
 from rendezvous.errors import InputError
 from rendezvous.formats import grid as grids
+from rendezvous.formats.columns import components
 from rendezvous.formats.units import factor
 
 _VALUE = re.compile(r"[-+−(]?\.?\d[\d.,:/ \xa0\u202f'eEdDTZ+−)-]*|[-+]?(nan|inf)", re.I)
 _UNIT = re.compile(
     r"(.*?)[\s_]*[\[(]\s*([^\])]*?)\s*[\])]|(.*?)[\s_,]+(?:in )?((?:[kcmuµ]?m|ft)(?:[/_p ]s)?|s|sec|min)", re.I
 )
+_MISSING = re.compile(r"n/?a|null|none|#.*[!?]|#N/A|\?+", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _TITLE_LINES = 200
 BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -149,7 +151,12 @@ def _table_from_grid(grid: grids.TextGrid, path: Path) -> Table:
         raise InputError(f"{path}: holds no rows of numbers. Check that it is the right file.")
     width = len(head[first])
     grids.check_size(path, width * (len(grid.lines) - first))
-    headings = _headings(head[:first] or [grid.split(comment) for comment in grid.comments], width)
+    headings, stray = _headings(head[:first] or [grid.split(comment) for comment in grid.comments], width)
+    if first and stray is not None:
+        raise InputError(
+            f"{path}: line {grid.numbers[stray]} is neither a heading nor a whole row of numbers. Mend or remove it; "
+            "start a remark with #."
+        )
     width = max(width, len(headings))
     cells = _plain_numbers(grid, first, width)
     if cells is None:
@@ -174,29 +181,44 @@ def _first_data_row(head: list[list[str]]) -> int | None:
     """The first row that is mostly numbers, unless it only numbers the columns as pandas does."""
     for index, row in enumerate(head):
         cells = [cell for cell in row if cell]
-        counted = any(cells == [str(i + base) for i in range(len(cells))] for base in (0, 1))
-        if counted and len(cells) >= 6 and index + 1 < len(head):
+        if _counts_columns(cells) and index + 1 < len(head):
             return index + 1
         if 2 * sum(bool(_VALUE.fullmatch(cell)) for cell in cells) > max(len(cells), 2):
             return index
     return None
 
 
-def _headings(above: list[list[str]], width: int) -> list[str]:
-    """The column headings among the rows above the data, joined with a row of units if there is one."""
-    wide = [row for row in above if 2 * len(row) > width and sum(map(bool, row)) > 2]
-    if not wide:
-        return []
-    headings = wide[-1]
-    units = [cell.strip("[]()") for cell in headings]
-    if len(wide) > 1 and sum(bool(split_unit(f"x {unit}")[1]) for unit in units) > width / 2:
-        units += [""] * len(wide[-2])
-        headings = [
-            f"{name} [{unit}]" if unit.strip("-") and not split_unit(name)[1] else name
-            for name, unit in zip(wide[-2], units, strict=False)
-        ]
+def _headings(above: list[list[str]], width: int) -> tuple[list[str], int | None]:
+    """The column headings among the rows above the data, joined with a row of units if there is one.
+
+    Also the index of any row there that may be damaged data, and so must not pass for a title.
+    """
+    wide = [index for index, row in enumerate(above) if 2 * len(row) > width and sum(map(bool, row)) > 2]
+    named = [index for index in wide if sum(map(bool, components([split_unit(cell)[0] for cell in above[index]]))) > 2]
+    worded = [index for index in wide if not _is_units(above[index])]
+    top = (named or worded or wide or [len(above)])[-1]
+    headings = list(above[top]) if wide else []
+    for index, row in enumerate(above):
+        cells = [cell for cell in row if cell]
+        values = sum(bool(_VALUE.fullmatch(cell)) or _MISSING.fullmatch(cell) is not None for cell in cells)
+        if index > top and _is_units(row):
+            units = [cell.strip("[]()-") for cell in row] + [""] * len(headings)
+            pairs = zip(headings, units, strict=False)
+            headings = [f"{name} [{unit}]" if unit and not split_unit(name)[1] else name for name, unit in pairs]
+        elif re.fullmatch(r"[-=_:+| ]*", "".join(cells)) or _counts_columns(cells):
+            continue
+        elif index > top or values == len(cells) or (index == top and not named and values):
+            return headings, index
     # R leaves out the heading of its index column.
-    return ["", *headings] if len(headings) == width - 1 else list(headings)
+    return ["", *headings] if len(headings) == width - 1 else headings, None
+
+
+def _is_units(row: list[str]) -> bool:
+    return 2 * sum(bool(split_unit(f"x {cell}")[1]) for cell in row) > len(row)
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    return len(cells) >= 6 and any(cells == [str(i + base) for i in range(len(cells))] for base in (0, 1))
 
 
 def _plain_numbers(grid: grids.TextGrid, first: int, width: int) -> Array | None:

@@ -52,8 +52,8 @@ def _not_found(scenario: Scenario, method: Method, problem: Problem) -> NoPlanEr
 
 def _infeasible(scenario: Scenario, method: Method, thorough: bool) -> NoPlanError:
     problem = formulate(scenario, method)
-    unlimited = replace(problem, thrust=None)
-    conflict = _tightest(unlimited, -problem.reserve)
+    unlimited = formulate(replace(scenario, thrust=None), method)
+    conflict = _tightest(unlimited, -unlimited.reserve)
     if conflict:
         message = f"No plan exists, even without noise: {conflict[0]}. Relax it, or give the approach more steps."
         return NoPlanError(message, cause="conflict", details=conflict[1])
@@ -141,6 +141,8 @@ def _tightest_with_room(problem: Problem) -> tuple[str, dict[str, Any]] | None:
 
 def _tightest(problem: Problem, needed: Array) -> tuple[str, dict[str, Any]] | None:
     """The row that must give way most for all to have the room `needed`, and the rows that press on it."""
+    if not len(problem.rows):
+        return None
     found, rows = compromise(problem, needed), problem.rows
     if not found.gave_way.any():
         return None

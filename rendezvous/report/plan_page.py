@@ -12,7 +12,11 @@ from rendezvous.verification.monte_carlo import Progress, Verification
 def plan_page(
     plan: Plan, runs: int | None = None, seed: int = 0, nonlinear: bool | None = None, progress: Progress | None = None
 ) -> str:
-    scene = make_scene(plan, runs, seed, nonlinear, progress)
+    return scene_page(make_scene(plan, runs, seed, nonlinear, progress))
+
+
+def scene_page(scene: Scene) -> str:
+    plan = scene.plan
     notes = [f"What is promised: {plan.guarantee}", scene.verification.summary]
     if plan.scenario.disturbance.simulated and plan.certificate.sample_count:
         notes[0] += " The samples are simulated."

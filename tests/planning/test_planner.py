@@ -117,6 +117,10 @@ def test_a_conflict_names_both_constraints_the_step_and_the_amount():
     assert "'docking box'" in str(error)
 
 
+def test_with_feedback_a_burn_limit_that_is_too_low_is_still_the_cause():
+    assert refusal(paper(thrust={"max_impulse": 0.005}, feedback={})).cause == "burn-limit"
+
+
 def test_a_burn_limit_that_is_too_low_says_what_would_do():
     needed = refusal(paper(thrust={"max_impulse": 0.005})).details["impulse_needed"]
     assert rendezvous.plan(paper(thrust={"max_impulse": needed})).status == "optimal"

@@ -66,7 +66,7 @@ def plane_with_regions(scene: Scene, upward: int) -> Any:
         x=[0], y=[0], mode="markers", marker={"symbol": "diamond", "size": 9, "color": style.GREY}, name="target"
     )
     start = scene.mean[:, 0]
-    figure.add_annotation(x=start[ALONG_TRACK], y=start[upward], text="start", showarrow=False, xshift=-26)
+    figure.add_annotation(x=start[ALONG_TRACK], y=start[upward], text="start", showarrow=False, xshift=-16, yshift=-17)
     views = [
         (name, {"xaxis.range": box[:, ALONG_TRACK].tolist(), "yaxis.range": box[:, upward].tolist()})
         for name, box in scene.zooms()
@@ -104,12 +104,18 @@ def docking_view(scene: Scene) -> Any:
         ).T
         @ across.T
     )
+    framed: list[Array] = []
     for constraint, points in scene.solids:
         region = constraint.region
         if constraint.last_step == last and not region.excludes:
             if isinstance(region, Corridor):
                 points = region.section(float((scene.mean[:3, -1] - region.apex) @ axes_about(region.axis)[0]))
             _add_region(figure, scene, constraint, points @ across.T)
+            framed += [] if isinstance(region, Corridor) else [points @ across.T]
+    if framed:  # A corridor may be far wider than the box or port that the runs are aimed at.
+        low, high = np.vstack([arrivals, *framed]).min(axis=0), np.vstack([arrivals, *framed]).max(axis=0)
+        pad = 0.12 * (high - low).max() + 1e-6
+        figure.update_layout(xaxis_range=[low[0] - pad, high[0] + pad], yaxis_range=[low[1] - pad, high[1] + pad])
     count = int((~scene.cloud_failed).sum())
     for name, points, marker in (
         ("runs inside", arrivals[:count], {"size": 4, "color": style.BLUE, "opacity": 0.45}),
@@ -143,7 +149,7 @@ def _add_region(figure: Any, scene: Scene, constraint: Constraint, points: Array
     """The outline of a convex region's shadow, from its corner points (n, 2)."""
     with suppress(QhullError):  # A pinned region is a line or a point, and is drawn as it is.
         points = points[ConvexHull(points).vertices]
-    colour = style.region_colour(scene.constraints.index(constraint))
+    colour, name = scene.look(constraint)
     x, y = np.vstack([points, points[:1]]).T
     figure.add_scatter(
         x=x,
@@ -152,6 +158,6 @@ def _add_region(figure: Any, scene: Scene, constraint: Constraint, points: Array
         fill="toself",
         fillcolor=style.translucent(colour, 0.12),
         line={"color": colour, "width": 1.5},
-        name=style.label(constraint.name),
+        name=name,
         hoverinfo="skip",
     )

@@ -10,6 +10,7 @@ from rendezvous.constraints.docking import DockingPort, SpeedLimit
 from rendezvous.constraints.parts import Part
 from rendezvous.constraints.regions import Constraint, Corridor
 from rendezvous.planning.result import Plan
+from rendezvous.report import style
 from rendezvous.verification.flight import Draws, Flight
 from rendezvous.verification.monte_carlo import Progress, Verification, simulate
 from rendezvous.verification.noise import choose_noise
@@ -61,6 +62,11 @@ class Scene:
         """The scenario's, and after them the passive-safety zone as one more."""
         constraints, safety = list(self.plan.scenario.constraints), self.plan.scenario.passive_safety
         return constraints + ([Constraint("passive-safety zone", safety.zone, 0, 0, False)] if safety else [])
+
+    def look(self, constraint: Constraint) -> tuple[str, str]:
+        """A region's colour, and its name in a legend."""
+        name = style.label(constraint.name) + " (keep out)" * (constraint.region.excludes and "keep" not in constraint.name)
+        return style.region_colour(self.constraints.index(constraint)), name
 
     @property
     def nearest_abort(self) -> Abort:

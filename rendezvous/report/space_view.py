@@ -74,10 +74,7 @@ def space_with_regions(scene: Scene) -> Any:
     """Axes of equal scale, the target and the translucent regions."""
     figure = style.styled(height=640)
     for constraint, points in scene.solids:
-        colour, name = (
-            style.region_colour(scene.constraints.index(constraint)),
-            style.label(constraint.name),
-        )
+        colour, name = scene.look(constraint)
         figure.add_trace(_mesh([points], color=colour, opacity=0.13, name=name, legendgroup=name))
         look = {"color": colour, "width": 2}
         figure.add_scatter3d(

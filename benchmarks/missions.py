@@ -17,7 +17,9 @@ CASES = (
 
 
 def main():
-    print("| example | samples | Δv nominal, mean, 99th percentile [m/s] | runs inside | nearest abort [m] | plan [s] |")
+    print(
+        "| example | samples | Δv nominal, mean, 99th percentile [m/s] | runs inside | nearest abort [m] | plan [s] |"
+    )
     print("|---|--:|--:|--:|--:|--:|")
     for name, variant, changes in CASES:
         scenario = rendezvous.load_scenario(example_path(name), changes)

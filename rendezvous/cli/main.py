@@ -1,5 +1,7 @@
 """The command's entry point: its subcommands, and how every way of ending becomes an exit code."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -54,7 +56,11 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     from rendezvous.cli.terminal import printable
 
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Importing makes many objects and no garbage. Searching them less often saves a tenth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

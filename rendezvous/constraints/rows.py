@@ -48,7 +48,11 @@ class Rows:
 
     def values(self, stages: Array) -> Array:
         """The left-hand sides (..., rows) for stages (..., N + 1, 15)."""
-        return np.asarray(np.einsum("...ij,ij->...i", stages[..., self.step, :], self.normal))
+        return np.asarray(np.vecdot(stages[..., self.step, :], self.normal))
+
+    def gradients(self, sensitivity: Array) -> Array:
+        """Derivatives (rows, variables) of the left-hand sides, from those (N + 1, 15, variables) of the stages."""
+        return np.asarray((self.normal[:, None] @ sensitivity[self.step])[:, 0])
 
     def select(self, chosen: Array) -> "Rows":
         return Rows(self.labels, *(getattr(self, field.name)[chosen] for field in fields(self)[1:]))

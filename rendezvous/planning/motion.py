@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.constraints.rows import BURN, DISTURBANCE, STAGE, STATE
+from rendezvous.constraints.rows import AFTER_BURN, BURN, DISTURBANCE, STAGE, STATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +33,21 @@ class Motion:
         stages = np.zeros((*burns.shape[:-1], STAGE))
         stages[..., BURN] = burns
         stages[..., :-1, DISTURBANCE] = self.drift
-        pushes = np.einsum("kij,...kj->...ki", self.transitions[:, :, 3:], burns[..., :-1, :]) + self.drift
+        pushes = (self.transitions[:, :, 3:] @ burns[..., :-1, :, None])[..., 0] + self.drift
         state = stages[..., 0, STATE] = start
         for step, transition in enumerate(self.transitions):
             state = stages[..., step + 1, STATE] = state @ transition.T + pushes[..., step, :]
         return stages
 
     def sensitivity(self) -> Array:
-        """Derivatives (6 + 3 · burns, N + 1, 15) of the stages by the start and by each burn component."""
+        """Derivatives (N + 1, 15, 6 + 3 · burns) of the stages by the start and by each burn component."""
         count = 3 * len(self.burn_steps)
-        unit = np.eye(6 + count)
-        burns = np.zeros((6 + count, self.steps + 1, 3))
-        burns[:, self.burn_steps] = unit[:, 6:].reshape(6 + count, -1, 3)
-        return Motion(self.transitions, 0 * self.drift, self.burn_steps).stages(unit[:, :6], burns)
+        effects = np.zeros((self.steps + 1, STAGE, 6 + count))
+        effects[0, STATE, STATE] = np.eye(6)
+        effects[self.burn_steps, BURN, 6:] = np.eye(count).reshape(-1, 3, count)
+        for step, carry in enumerate(self.transitions @ AFTER_BURN):
+            effects[step + 1, STATE] = carry @ effects[step]
+        return effects
 
     def deviations(self, noise: Array) -> Iterator[Array]:
         """Each stage's deviation (15, n) from its mean, for deviations (N, 6, n) of the disturbance."""

@@ -29,12 +29,13 @@ def solve_by_newton(problem: Problem, starts: Array) -> Array:
     burns = np.zeros((len(starts), motion.steps + 1, 3))
     if problem.spare_risk <= 0 or not (random.any() or group is None):
         return burns + np.nan
-    effects = problem.rows.values(motion.sensitivity())
+    effects = problem.rows.gradients(motion.sensitivity()).T
     room = problem.room(burns[0]) + (problem.start - starts) @ effects[:6]
     found = _least_energy(effects[6:].T, room, problem)
     if problem.bound and random.any():
         std = problem.std[random]
-        found = descend(problem, _DenseMargins(effects[6:, random] / -std), room[:, random] / std, found, _MAX_STEPS)
+        margins = _DenseMargins(effects[6:, random] / -std, group or 1)
+        found = descend(problem, margins, room[:, random] / std, found, _MAX_STEPS)
     burns[:, motion.burn_steps] = found.reshape(len(starts), -1, 3)
     return burns
 
@@ -73,8 +74,10 @@ class Margins(Protocol):
 
 
 class _DenseMargins:
-    def __init__(self, effect: Array) -> None:
-        self._effect, self._identity = effect, np.eye(len(effect))
+    def __init__(self, effect: Array, group: int) -> None:
+        self._effect = effect
+        members = np.arange(len(effect)).reshape(-1, group)
+        self._in_blocks = members[:, :, None] * len(effect) + members[:, None]
 
     def gain(self, burns: Array) -> Array:
         return burns @ self._effect
@@ -83,12 +86,8 @@ class _DenseMargins:
         return slopes @ self._effect.T
 
     def solve(self, weights: Array, blocks: Array, sides: Array) -> Array:
-        hessian, size = (self._effect * weights[..., None, :]) @ self._effect.T, blocks.shape[-1]
-        if size == 1:
-            hessian += self._identity * blocks[..., 0]
-        else:
-            grouped = hessian.reshape(hessian.shape[:-2] + (len(self._effect) // size, size) * 2)
-            np.einsum("...gigj->...gij", grouped)[...] += blocks
+        hessian = (self._effect * weights[..., None, :]) @ self._effect.T
+        hessian.reshape(*hessian.shape[:-2], -1)[..., self._in_blocks] += blocks
         return np.linalg.solve(hessian, sides)
 
 
@@ -147,13 +146,15 @@ class _Lengths:
     def model(self, burns: Array) -> tuple[Array, Array]:
         self._length = self._lengths(burns, self._rounding)[..., None]
         self._unit = self._groups(burns) / self._length
-        outer = self._direction[..., None] * self._unit[..., None, :] / 2
+        outer = (0.5 * self._direction)[..., None] * self._unit[..., None, :]
         return self._unit.reshape(burns.shape), (self._identity - outer - outer.swapaxes(-1, -2)) / self._length[
             ..., None
         ]
 
     def proved(self, burns: Array, slope: Array, need: Array) -> Array:
-        sharp = (self._rounding <= self._finest)[..., 0]
+        sharp = np.asarray(self._rounding[..., 0] <= self._finest[..., 0])
+        if not np.count_nonzero(sharp):
+            return sharp
         return np.asarray(sharp & (self.cost(burns) * self._lengths(slope, 0.0).max(axis=-1) <= (1 + _GAP) * need))
 
     def advance(self, step: Array, length: Array) -> None:

@@ -85,7 +85,7 @@ class _Program:
         self._burns = [model.addVar(lb=None) for _ in range(3 * len(problem.motion.burn_steps))]
         self._dropped = {sample: model.addVar(vtype="B") for sample in np.unique(ranked[chosen, :-1])}
         model.addCons(pyscipopt.quicksum(self._dropped.values()) <= allowed)
-        gradient = problem.rows.values(problem.motion.sensitivity()[6:]).T * scale
+        gradient = problem.rows.gradients(problem.motion.sensitivity())[:, 6:] * scale
         margin = problem.room(problem.motion.no_burns()) + problem.reserve
         for row in range(len(worst)):
             size = problem.std[row] or 1.0

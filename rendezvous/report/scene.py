@@ -65,7 +65,9 @@ class Scene:
 
     def look(self, constraint: Constraint) -> tuple[str, str]:
         """A region's colour, and its name in a legend."""
-        name = style.label(constraint.name) + " (keep out)" * (constraint.region.excludes and "keep" not in constraint.name)
+        name = style.label(constraint.name) + " (keep out)" * (
+            constraint.region.excludes and "keep" not in constraint.name
+        )
         return style.region_colour(self.constraints.index(constraint)), name
 
     @property

@@ -1,12 +1,16 @@
 import json
 from dataclasses import dataclass
 
+import astropy.utils.iers
 import pytest
 
 import rendezvous
 from rendezvous.cli.main import main
 from rendezvous.formats.examples import example_path
 from tests.support.problems import paper
+
+# The libraries that give second opinions stay offline too.
+astropy.utils.iers.conf.auto_download = False
 
 
 @dataclass

@@ -49,7 +49,7 @@ def test_results_do_not_depend_on_the_number_of_workers(batch):
 def test_infeasible_and_invalid_cases_are_rows_with_their_causes(batch):
     body = '[grid]\n"disturbance.model.count" = [1337, 30]\n"chaser.position.0" = [11, "3 kg", 500]'
     assert batch(body).code == 0
-    rows = table("out").fillna("")
+    rows = table("out").fillna({"cause": ""})
     assert rows["status"].tolist() == ["optimal", "invalid", "infeasible", "infeasible", "invalid", "infeasible"]
     assert rows["cause"].tolist() == ["", "input", "burn-limit", "too-few-samples", "input", "burn-limit"]
     assert "chaser.position" in rows["message"][1]

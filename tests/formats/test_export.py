@@ -80,8 +80,8 @@ def test_the_exported_files_read_back_as_the_same_start(tmp_path):
 def test_burns_come_with_utc_epochs_in_each_frame_at_full_precision(tmp_path):
     plan, tables = hop([5, -60, 8]), {}
     for frame in ("rtn", "LVLH", "inertial"):
-        tables[frame] = pd.read_csv(rendezvous.export(plan, tmp_path, frame=frame)[-1], float_precision="round_trip")
-    steps = tables["rtn"]["step"]
+        tables[frame] = pd.read_csv(rendezvous.export(plan, tmp_path, frame=frame)[-1], dtype=str)
+    steps = tables["rtn"]["step"].to_numpy(int)
     rtn, lvlh, inertial = (table.to_numpy()[:, 2:5].astype(float) for table in tables.values())
     assert np.array_equal(rtn, plan.impulses[steps])
     assert np.array_equal(lvlh, rtn[:, [1, 2, 0]] * [1, -1, -1])

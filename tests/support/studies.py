@@ -33,7 +33,7 @@ def slow_study(folder, cases):
 
 def table(folder):
     """The results, less the times, which never repeat."""
-    return pd.read_csv(Path(folder) / "results.csv", float_precision="round_trip").drop(columns="time")
+    return pd.read_csv(Path(folder) / "results.csv").drop(columns="time")
 
 
 def wait_until(condition, seconds=120):

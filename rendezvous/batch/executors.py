@@ -42,10 +42,8 @@ def local(workers: int | None) -> Iterator[Executor]:
 @contextmanager
 def cluster(address: str, files: Sequence[Path]) -> Iterator[Executor]:
     """The data files travel with the work, so the workers need no shared disk."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler: needs Dask. Install it with: pip install "dask[distributed]"') from None
+    from distributed import Client
+
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -37,13 +37,30 @@ def print_table(
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE, show_footer=bool(footer), pad_edge=False, collapse_padding=True)
-    for index, title in enumerate(header):
-        side: Any = "left" if index < text_columns else "right"
-        table.add_column(printable(title), footer[index] if footer else "", justify=side, overflow="fold")
-    for row in rows:
-        table.add_row(*map(printable, row))
-    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200).print(table)
+    console = Console(markup=False, highlight=False, emoji=False)
+    lines = [list(map(printable, line)) for line in (header, *rows, footer or [""] * len(header))]
+    widths = _column_widths(lines, (console.width if console.is_terminal else 200) - 2 * (len(header) - 1))
+    table = Table(box=box.SIMPLE, show_footer=bool(footer), show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    for index, width in enumerate(widths):
+        table.add_column(
+            lines[0][index], lines[-1][index], justify="left" if index < text_columns else "right", width=width
+        )
+    for line in lines[1:-1]:
+        table.add_row(*line)
+    console.width = sum(widths) + 2 * len(widths)
+    console.print("", table, "")
+
+
+def _column_widths(lines: list[list[str]], room: int) -> list[int]:
+    """To fit the `room`, cells may wrap between words, but never inside a word or a number."""
+    from rich.cells import cell_len
+
+    columns = list(zip(*lines, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    least = [max(cell_len(word) for cell in column for word in cell.split(" ")) for column in columns]
+    for _ in range(min(sum(widths) - room, sum(widths) - sum(least))):
+        widths[max(range(len(widths)), key=lambda index: widths[index] - least[index])] -= 1
+    return widths
 
 
 @contextmanager

@@ -123,7 +123,7 @@ def comparison_table(outcomes: Sequence["Outcome"], objective: str) -> TextTable
         plan, cells = outcome.plan, ["–"] * 5
         if plan and outcome.verification:
             risks = share(plan.risk_bound), share(outcome.verification.simulated_risk)
-            cells = [f"{plan.cost:.6g}", f"{plan.delta_v:.6g}", *risks, f"{plan.solve_time:.3f}"]
+            cells = [f"{plan.cost:.5g}", f"{plan.delta_v:.5g}", *risks, f"{plan.solve_time:.3f}"]
         gap = f" (gap {plan.gap:.2%})" if plan and plan.gap is not None else ""
         rows.append([outcome.method, outcome.status + gap, *cells])
     cost = f"cost [{OBJECTIVES[objective].unit}]"

@@ -69,11 +69,13 @@ class Verification:
 
     @property
     def summary(self) -> str:
-        low, high = self.interval
+        # Enough digits that one failed run cannot round away.
+        share, low, high = (
+            f"{value:.{max(2, len(str(self.runs)) - 2)}%}" for value in (self.share_inside, *self.interval)
+        )
         return (
-            f"{self.inside:,} of {self.runs:,} runs in {self.dynamics} dynamics kept every constraint: "
-            f"{self.share_inside:.3%} "
-            f"(95% interval {low:.3%} to {high:.3%}), against the {100 * (1 - self.risk):.10g}% asked for. "
+            f"{self.inside:,} of {self.runs:,} runs in {self.dynamics} dynamics kept every constraint: {share} "
+            f"(95% interval {low} to {high}), against the {100 * (1 - self.risk):.10g}% asked for. "
             f"These are runs {SOURCES[self.source]}."
         ) + ("" if self.model_error is None else f" The linear model alone would be off by {self.model_error:.3g} m.")
 

@@ -27,7 +27,7 @@ def _share(value: Any) -> float:
 
 _Share = Annotated[float, PlainValidator(_share)]
 _FixedError = Annotated[float, field.not_negative("m/s")]
-_Ballistic = Annotated[float, field.positive("kg/m2")]
+_Ballistic = Annotated[float, field.quantity("kg/m2", lambda value: value >= 1e-3, "of 0.001 kg/m2 or more")]
 
 
 class NavigationKeys(Keys):

@@ -235,6 +235,6 @@ def descend(problem: Problem, margins: Margins, free: Array, burns: Array, most_
             length = np.where(worse, 0.4 * length, length)
         objective.advance(step, length)
         burns, sigmas, risk, slope = moved, widened, reached, margins.gradient(slopes)
-    if group:  # Smoothing leaves specks where a burn should be zero.
-        solved[np.abs(solved) < 1e-7 * np.abs(solved).max(axis=1, keepdims=True)] = 0
+    # Smoothing leaves specks where a burn should be zero, and rounding leaves smaller ones.
+    solved[np.abs(solved) < (1e-7 if group else 1e-12) * np.abs(solved).max(axis=1, keepdims=True)] = 0
     return solved

@@ -41,7 +41,7 @@ class Execution:
         if correction is not None:
             square = square + correction
             fixed = max(self.fixed_magnitude, self.fixed_pointing) ** 2 * np.eye(3)
-        elif burn.any():
+        elif square.any():
             along = square / np.trace(square)
             fixed = self.fixed_magnitude**2 * along + self.fixed_pointing**2 * (np.eye(3) - along)
         else:

@@ -15,8 +15,9 @@ Result = tuple[Array, Array]
 
 
 def standard_scores(values: Array) -> Array:
-    centred = values - values.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.maximum(centred.std(axis=1, keepdims=True), 1e-300))
+    """All zero for a row that does not vary."""
+    centred, std = values - values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
+    return np.asarray(centred / np.where(std > 1e-12 * np.abs(values).max(axis=1, keepdims=True), std, np.inf))
 
 
 def normality(scores: Array) -> Result:

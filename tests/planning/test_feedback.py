@@ -164,3 +164,14 @@ def test_a_speed_limit_shrinks_with_range_and_a_hold_holds():
     plan = rendezvous.plan(paper(constraint=[limit, hold], horizon={"steps": 9}), method="nominal")
     assert (-plan.states[:, 3] - 0.005 * plan.states[:, 0]).max() == pytest.approx(0.005, abs=1e-7)
     assert np.abs(plan.states[7:, :3] - [2, 0, 0]).max() <= 0.1 + 1e-6
+
+
+def test_a_burn_too_small_to_square_is_not_fired():
+    assert not Execution(fixed_magnitude=1e-4).covariance(np.full(3, 1e-170), None).any()
+
+
+def test_samples_that_never_vary_leave_only_the_known_errors():
+    still = {"model": {"mean": [0, 0, 0, 0, 1e-5, 0], "variance": [0] * 6, "count": 20}}
+    plan = rendezvous.plan(paper(disturbance=still, **ERRORS), method="gaussian-tolerance")
+    assert plan.warnings == ()
+    assert plan.cost == pytest.approx(rendezvous.plan(plan.scenario, method="known-gaussian").cost, rel=2e-3)

@@ -41,7 +41,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 @contextmanager
 def argument(name: str) -> Iterator[None]:
-    """Turn a fault in a value into bad input that names the argument it came in."""
+    """Turn a fault in a value into bad input that names the argument or the file it came in."""
     try:
         yield
     except InputError:

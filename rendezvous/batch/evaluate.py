@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.batch.study import FILE_KEYS
+from rendezvous.batch.study import named_files
 from rendezvous.batch.tasks import START_KEY, Row, Task
-from rendezvous.errors import InputError, NoPlanError
+from rendezvous.errors import InputError, NoPlanError, argument
 from rendezvous.formats.fields import pick
 from rendezvous.formats.files import find_file
 from rendezvous.formats.scenario_file import scenario_from_document
@@ -49,16 +49,12 @@ def evaluate(task: Task) -> list[Row]:
 
 def _scenario(task: Task, index: int) -> tuple[Scenario, dict[str, Any]]:
     """A case's scenario, and its tables."""
-    try:
+    with argument(task.source):
         document = with_changes(task.document, task.changes(index))
-    except ValueError as error:
-        raise InputError(f"{task.source}: {error}") from None
     files: dict[str, Any] = {}
-    for key in FILE_KEYS:
-        table, name = key.split(".")
-        if isinstance(document.get(table), dict) and isinstance(written := document[table].get(name), str):
-            path = Path(task.folder, written)
-            files[key] = Path((task.files or {}).get(str(path), find_file(path, Path())))
+    for key, written in named_files(document).items():
+        path = Path(task.folder, written)
+        files[key] = Path((task.files or {}).get(str(path), find_file(path, Path())))
     if "disturbance.samples" in files and isinstance(sheet := document["disturbance"].get("table"), str | None):
         files["disturbance.samples"] = _cached_table(files["disturbance.samples"], sheet)
     return scenario_from_document(document, task.source, Path(task.folder), files), document

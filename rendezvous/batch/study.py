@@ -14,6 +14,16 @@ from rendezvous.arrays import Array
 FILE_KEYS = ("disturbance.samples", "target.file", "chaser.file")
 
 
+def named_files(document: dict[str, Any]) -> dict[str, str]:
+    """The data files that a scenario's tables name, as written, by key."""
+    named = {}
+    for key in FILE_KEYS:
+        table, name = key.split(".")
+        if isinstance(document.get(table), dict) and isinstance(document[table].get(name), str):
+            named[key] = document[table][name]
+    return named
+
+
 @dataclass(frozen=True)
 class Span:
     """Numbers from `low` to `high`, written with `unit` if there is one."""
@@ -116,8 +126,7 @@ class Study:
 
     def files(self) -> list[Path]:
         """Every data file that some case names."""
-        named = [base.document.get(key.split(".")[0], {}) for base in self.bases for key in FILE_KEYS]
-        paths = [table.get(key) for table in named if isinstance(table, dict) for key in ("samples", "file")]
+        paths = [path for base in self.bases for path in named_files(base.document).values()]
         for key, values in (*self.grid.items(), *(self.draw.keys.items() if self.draw else ())):
             paths += values if key in FILE_KEYS and isinstance(values, list) else []
         folder = self.bases[0].path.parent

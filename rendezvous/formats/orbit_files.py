@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rendezvous.arrays import Array
-from rendezvous.errors import InputError
+from rendezvous.errors import argument
 from rendezvous.formats import element_sets, ndm
 from rendezvous.formats.element_sets import ElementSet
 from rendezvous.formats.ephemeris import Ephemeris, FileOptions, Maneuver, MeanElements, OneState, Segment, Tabulated
@@ -25,12 +25,8 @@ Entry = TypeVar("Entry")
 
 
 def read_orbit_file(path: Path, options: FileOptions) -> Ephemeris:
-    try:
+    with argument(str(path)):
         return _read(path, options)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _read(path: Path, options: FileOptions) -> Ephemeris:

@@ -107,10 +107,8 @@ def from_ephemerides(target: Ephemeris, chaser: Ephemeris, model: str | None) ->
         np.array([file.state_at(moment, before_burn=True) for moment in moments]) for file in (target, chaser)
     )
     states = np.einsum("nij,nj->ni", rtn_from_inertial(own, frame_accelerations(own, times)), other - own)
-    try:
+    with argument(target.source):
         orbits = [target_from_state(target.body, state) for state in own]
-    except ValueError as error:
-        raise InputError(f"{target.source}: {error}") from None
     model = model or ("circular" if orbits[0].eccentricity < _NEARLY_ROUND else "eccentric")
     if model == "circular":
         orbits = [Target(target.body, float(np.mean([orbit.semi_major_axis for orbit in orbits])))] * len(orbits)
@@ -176,10 +174,8 @@ def _opm_burns(path: Path, target: Ephemeris | None) -> tuple[Array, Array]:
             if target is None:
                 raise InputError(f"{path}: MAN_REF_FRAME {burn.frame} needs the target's ephemeris. Give burns in RTN.")
             if target.covers(moments[index]):
-                try:
+                with argument(f"{path}: MAN_REF_FRAME"):
                     inertial = to_gcrf(frame_named(burn.frame), moments[[index]])[0, :3, :3] @ burn.delta_v
-                except ValueError as error:
-                    raise InputError(f"{path}: MAN_REF_FRAME: {error}") from None
                 burns[index] = rtn_axes(target.state_at(moments[index])) @ inertial
     return moments, burns
 
@@ -189,11 +185,9 @@ def _relative_frame(table: Table, given: str | None) -> str | None:
     stated = listed[0] if listed else table.setting("frame")
     if stated is None and any(name.lower().replace("_", "").endswith("vr") for name in table.names):
         stated = "RTN"
-    try:
+    with argument(f"{table.source}: frame"):
         stated, given = (name and pick(name, ("RTN", "LVLH")) for name in (stated, given))
         return agreed(stated, given, "frame")
-    except ValueError as error:
-        raise InputError(f"{table.source}: frame: {error}") from None
 
 
 def _in_rtn(values: Array, frame: str) -> Array:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rendezvous.batch.study import FILE_KEYS, Base, Checks, Draw, Span, Study
+from rendezvous.batch.study import Base, Checks, Draw, Span, Study, named_files
 from rendezvous.errors import InputError, argument
 from rendezvous.formats import fields as field
 from rendezvous.formats.fields import Duration, KeyedError, Keys, Text
@@ -103,7 +103,8 @@ def write_case(study: Study, case: int, path: Path) -> None:
         raise InputError(f"{path}: is the study's own scenario. Choose another name with --out.")
     with argument(str(base.path)):
         document = with_changes(base.document, study.changes(case))
-    moved = {key: os.path.relpath(find_file(file, base.path.parent), path.parent) for key, file in _files(document)}
+    named = named_files(document)
+    moved = {key: os.path.relpath(find_file(file, base.path.parent), path.parent) for key, file in named.items()}
     write_files({path: f"# Case {case} of a study.\n" + tomli_w.dumps(with_changes(document, moved))})
 
 
@@ -111,21 +112,13 @@ def _is_study(document: dict[str, Any]) -> bool:
     return bool({"scenario", "grid", "random", "latin_hypercube"} & set(document))
 
 
-def _files(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    for key in FILE_KEYS:
-        table, name = key.split(".")
-        if isinstance(document.get(table), dict) and isinstance(document[table].get(name), str):
-            yield key, document[table][name]
-
-
 def _base(path: Path, changes: dict[str, Any] | None = None) -> Base:
     try:
         document = with_changes(_plain(read_toml(path)), changes or {})
     except InputError as error:
         return Base(path, {}, str(error))
-    return Base(
-        path, with_changes(document, {k: str(find_file(f, path.parent).absolute()) for k, f in _files(document)})
-    )
+    found = {key: str(find_file(file, path.parent).absolute()) for key, file in named_files(document).items()}
+    return Base(path, with_changes(document, found))
 
 
 def _plain(value: Any) -> Any:

@@ -70,8 +70,10 @@ class _Search:
         return routes
 
     def improve(self, route: Route, rounds: int) -> Route:
+        if route.settled:
+            return route
         best, reference = route, self._formulation.reference(route.burns)
-        for _ in range(0 if route.settled else rounds):
+        for _ in range(rounds):
             problem = self._formulation.problem(reference, route.planes)
             prices = np.where(np.arange(len(problem.rows)) < len(self._convex.rows), 1.0, 0.1)
             try:

@@ -40,15 +40,14 @@ def _model_warnings(solution: Solution) -> list[str]:
     """Measure the linear model's error on this plan, and warn if the plan leaves out an error that matters."""
     formulation, problem, burns = solution.formulation, solution.problem, solution.burns
     scenario, motion, rows = formulation.scenario, formulation.motion, problem.rows
+    if scenario.correct:
+        return []
     stages = solution.audit.stages
     cause, reach = "the separation, or J2, makes the linear model poor", np.linalg.norm(stages[:, :3], axis=1).max()
     if scenario.force_circular and scenario.target.eccentricity:
         cause = f'target.model = "circular" is forced on an orbit of eccentricity {scenario.target.eccentricity:.3g}'
-    if scenario.correct:
-        return []
-    held = scenario.disturbance.includes_model_error and formulation.method.sees != "nothing"
     defects = formulation.model_error.along(motion, burns, follow=False).defects
-    moved = np.array(list(motion.deviations(defects[..., None] * (not held))))[..., 0]
+    moved = np.array(list(motion.deviations(defects[..., None] * (not formulation.holds_model_error))))[..., 0]
     shift, worst = rows.values(moved), np.linalg.norm(moved[:, STATE][:, :3], axis=1).max()
     if scenario.planned_safety:
         drift, normals = formulation.exclusions[-1], solution.planes[-1]

@@ -75,10 +75,14 @@ class Formulation:
         return ModelError(self.scenario)
 
     @property
+    def holds_model_error(self) -> bool:
+        """Whether the disturbances that the method sees already include the linear model's error."""
+        return self.scenario.disturbance.includes_model_error and self.method.sees != "nothing"
+
+    @property
     def corrects_path(self) -> bool:
         """Whether model error is added to the mean path. It is not, if the disturbances already hold it."""
-        held = self.scenario.disturbance.includes_model_error and self.method.sees != "nothing"
-        return self.scenario.correct and not held
+        return self.scenario.correct and not self.holds_model_error
 
     @property
     def depends_on_burns(self) -> bool:

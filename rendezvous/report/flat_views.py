@@ -19,13 +19,9 @@ RADIAL, ALONG_TRACK, NORMAL = 0, 1, 2
 def plane_view(scene: Scene, upward: int) -> Any:
     """Along-track runs across, and the component `upward` runs up."""
     figure = plane_with_regions(scene, upward)
-    looks = ("runs inside", style.SKY, "solid"), ("violating runs", style.VERMILION, "dash")
-    for line, (name, colour, dash) in zip(scene.drawn_runs(), looks, strict=True):
-        if line.size:
-            look = {"color": style.translucent(colour, 0.5), "width": 1, "dash": dash}
-            figure.add_scatter(
-                x=line[ALONG_TRACK], y=line[upward], mode="lines", line=look, name=name, hoverinfo="skip"
-            )
+    for line, name, colour, dash in scene.drawn_runs():
+        look = {"color": style.translucent(colour, 0.5), "width": 1, "dash": dash}
+        figure.add_scatter(x=line[ALONG_TRACK], y=line[upward], mode="lines", line=look, name=name, hoverinfo="skip")
     if scene.aborts:
         drifts, nearest = scene.drawn_aborts()
         look = {"color": style.GREY, "width": 0.7}

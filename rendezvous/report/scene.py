@@ -101,11 +101,18 @@ class Scene:
     def parts(self) -> list[tuple[Constraint, Part]]:
         return [(c, part) for c in self.plan.scenario.constraints for part in c.region.parts()]
 
-    def drawn_runs(self) -> tuple[Array, Array]:
-        """A few runs that stayed inside and a few that did not, each as one line (6, points) with breaks."""
+    def drawn_runs(self) -> list[tuple[Array, str, str, str]]:
+        """A few runs that stayed inside and a few that did not, where there are any.
+
+        Each kind is one line (6, points) with breaks, then its name, colour and dash.
+        """
         moments = thin(len(self.time), _DRAWN_MOMENTS)
         inside = self.cloud[..., np.flatnonzero(~self.cloud_failed)[:_DRAWN_RUNS]]
-        return broken_line(inside[:, moments]), broken_line(self.failures[:, moments])
+        kinds = [
+            (broken_line(inside[:, moments]), "runs inside", style.SKY, "solid"),
+            (broken_line(self.failures[:, moments]), "violating runs", style.VERMILION, "dash"),
+        ]
+        return [kind for kind in kinds if kind[0].size]
 
     @cached_property
     def port(self) -> tuple[Array, Array | None]:

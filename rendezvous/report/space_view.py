@@ -19,16 +19,9 @@ _SLIDER_STOPS, _ELLIPSOIDS, _ARROWS, _MARKED_RUNS = 81, 12, 60, 60
 
 def trajectory_3d(scene: Scene) -> Any:
     figure = space_with_regions(scene)
-    for line, name, colour in zip(
-        scene.drawn_runs(), ("runs inside", "violating runs"), (style.SKY, style.VERMILION), strict=True
-    ):
-        if line.size:
-            look = {
-                "color": colour,
-                "width": 1 if colour == style.SKY else 2,
-                "dash": "solid" if colour == style.SKY else "dash",
-            }
-            figure.add_scatter3d(**xyz(line), mode="lines", line=look, opacity=0.55, name=name, hoverinfo="skip")
+    for line, name, colour, dash in scene.drawn_runs():
+        look = {"color": colour, "width": 1 if dash == "solid" else 2, "dash": dash}
+        figure.add_scatter3d(**xyz(line), mode="lines", line=look, opacity=0.55, name=name, hoverinfo="skip")
     if scene.aborts:
         drifts, nearest = scene.drawn_aborts()
         figure.add_scatter3d(

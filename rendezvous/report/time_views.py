@@ -94,12 +94,10 @@ def margins(scene: Scene) -> Any:
 def range_rate(scene: Scene) -> Any:
     along = "" if scene.port[1] is None else " along the docking axis"
     figure = style.styled(x="range [m]", y=f"closing rate{along} [m/s]")
-    looks = ("runs inside", style.SKY, "solid"), ("violating runs", style.VERMILION, "dash")
-    for line, (name, colour, dash) in zip(scene.drawn_runs(), looks, strict=True):
-        if line.size:
-            distance, closing = scene.range_and_closing(line)
-            look = {"color": style.translucent(colour, 0.4), "width": 1, "dash": dash}
-            figure.add_scatter(x=distance, y=closing, mode="lines", line=look, name=name, hoverinfo="skip")
+    for line, name, colour, dash in scene.drawn_runs():
+        distance, closing = scene.range_and_closing(line)
+        look = {"color": style.translucent(colour, 0.4), "width": 1, "dash": dash}
+        figure.add_scatter(x=distance, y=closing, mode="lines", line=look, name=name, hoverinfo="skip")
     distance, closing = scene.range_and_closing(scene.mean)
     figure.add_scatter(
         x=distance,

@@ -30,7 +30,7 @@ worker.main()
 
 # The command, with a file that says when some cases are safely on disk.
 WATCHED_COMMAND = """
-import pathlib, sys
+import pathlib, signal, sys
 from rendezvous.batch.ledger import Ledger
 from rendezvous.cli.main import main
 
@@ -42,6 +42,7 @@ def noted(self):
         pathlib.Path("some-done").touch()
 
 Ledger.commit = noted
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job inherits it ignored.
 main()
 """
 
